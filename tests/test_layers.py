@@ -11,7 +11,7 @@ LAYERS = [
     {"lab"},
     {"analysis"},
     {"engines"},
-    {"reference", "records", "synthetic"},
+    {"reference", "records", "synthetic", "linker"},
     {"tables"},
 ]
 DEPTH = {package: depth for depth, packages in enumerate(LAYERS) for package in packages}

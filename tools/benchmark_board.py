@@ -24,6 +24,7 @@ from isoline.board.frames import KEEP_ALIVE, Decoder
 from isoline.board.messages import Lost, Status, Timeline
 from isoline.board.settings import Settings
 from isoline.files import FIRMWARE_DIR
+from isoline.linker import link
 from isoline.records.conversion import to_steps
 from isoline.tables import Tables, load
 from tools.emulator import CLOCK_HZ, Pico
@@ -53,7 +54,8 @@ _TITLES = {
 _SETTLE_S, _TIMED_S, _COUNTED_S, _STAGES_S, _MONITOR_S = 2.4, 4.8, 2.4, 2.4, 2.4  # whole beats at 75 bpm
 _KEEP_ALIVE_S = 0.24
 _PER_BEAT = " (per beat)"
-_MARKS = {"bench.beat_begins": _PER_BEAT, "bench.beat_ends": ""}
+_PER_BEAT_LOGIC = {"judging candidates": "beats.find", "closing beats": "_close_beat"}
+_MARKS = {"beat_begins": _PER_BEAT, "beat_ends": ""}
 _PIPELINE = "isoline_fw.analysis.pipeline"
 
 
@@ -61,7 +63,7 @@ def _imports(module: str) -> Iterator[str]:
     """The firmware's modules that this one imports as it loads."""
     if parent := module.rpartition(".")[0]:
         yield parent
-    for node in ast.parse(_SOURCES[module].read_text()).body:
+    for node in [] if module == _PIPELINE else ast.parse(_SOURCES[module].read_text()).body:
         if isinstance(node, ast.ImportFrom):
             base = ".".join(filter(None, (parent if node.level else "", node.module)))
             yield from {base, *(f"{base}.{alias.name}" for alias in node.names)} & _SOURCES.keys()
@@ -70,6 +72,7 @@ def _imports(module: str) -> Iterator[str]:
 _SOURCES = {
     ".".join(path.relative_to(FIRMWARE_DIR).with_suffix("").parts).removesuffix(".__init__"): path
     for path in FIRMWARE_DIR.glob("isoline_fw/**/*.py")
+    if path.parent.name != "analysis" or path.stem in ("__init__", "pipeline")  # the rest is linked into that
 }
 
 
@@ -93,6 +96,8 @@ class Bench:
         files["lib/bluetooth.py"] = b""  # a Pico has no radio, and the Bluetooth part is only loaded
         files["signal"] = np.pad(steps, (0, 3 * tables.fs), "edge").astype("<i2").tobytes()
         self.fs = tables.fs
+        self.linked = link(tables)
+        self.per_beat = {what: self.linked.locate(path) for what, path in _PER_BEAT_LOGIC.items()}
         self.pico = Pico(steps * tables.step_uv / 1000, tables.fs, files)
         self.pico.enter_raw_repl()
         self.pico.execute("import isoline_fw, bench")
@@ -110,7 +115,10 @@ class Bench:
 
     def _count(self, call: str, samples: int) -> dict[str, float]:
         """Instructions a sample by viper function. Their code is on the heap, above all the interpreter's own."""
-        starts, names = zip(*sorted(self._call("find_kernels()")), strict=True)
+        spelt = {short: name for name, short in self.linked.names.items() if not name.startswith(".")}
+        spelt |= {f".{short}": name for name, short in self.linked.names.items() if name.startswith(".")}
+        starts, keys = zip(*sorted(self._call("find_kernels()")), strict=True)
+        names = ["".join(spelt.get(part, part) for part in key) for key in keys]
         kernels: Counter[str] = Counter()
         suffix = ""
 
@@ -136,11 +144,11 @@ class Bench:
         self.figures["analysis_allocated"] = allocated / _TIMED_S
         self.figures["analysis_percent"] = micros / _TIMED_S / 1e4
         samples = round(_COUNTED_S * self.fs)
-        self.kernels = self._count(f"time_stages({samples})", samples)
+        self.kernels = self._count(f"time_stages({samples}, {self.per_beat})", samples)
         self.figures["kernel_instructions"] = sum(n for name, n in self.kernels.items() if _PER_BEAT not in name)
         self.figures["viper_instructions"] = sum(self.kernels.values())
-        self.figures["yardstick_instructions"] = self._count("run_yardstick(1000)", 1000)["bench.yardstick"]
-        stages = self._call(f"time_stages({round(_STAGES_S * self.fs)})")
+        self.figures["yardstick_instructions"] = self._count("run_yardstick(1000)", 1000)["yardstick"]
+        stages = self._call(f"time_stages({round(_STAGES_S * self.fs)}, {self.per_beat})")
         self.stages = {name: micros / _STAGES_S / 1e4 for name, micros in sorted(stages.items())}
         # The signal ends in a flat line. What still runs there, once the last beat is closed, is the per-sample path.
         self._call(f"analyse({2 * self.fs})")
@@ -148,14 +156,13 @@ class Bench:
 
     def weigh_firmware(self) -> None:
         parts = Settings().parts
-        self._call("drop_analysis()")
         self._load(_with_imports("isoline_fw.monitor", "isoline_fw.boards.rp2"))
         self._load(_with_imports(*(f"isoline_fw.{name}" for name in parts)))
         state, problems = self._call(f"start_monitor({parts!r}, {round(_SETTLE_S * self.fs)})")
         if problems:
             raise SystemExit(f"a part failed: {problems}")
         of_log = self.heap["(the log's state)"] = self._call("drop_parts()")
-        self.heap["(the state of monitor, link and DMA)"] = state - of_log - self.heap["(the analysis's state)"]
+        self.heap["(the state of monitor, link and DMA)"] = state - of_log
         self.figures["firmware_bytes"] = sum(self.heap.values())
         others = _SOURCES.keys() - {"isoline_fw.boards.esp32", "isoline_fw.boards.replay", "isoline_fw.selftest"}
         loaded = set(self.heap)

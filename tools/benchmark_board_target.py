@@ -12,7 +12,7 @@ from machine import mem32
 from isoline_fw import ROOM_FOR_FRAMES
 
 _BLOCK = 25  # samples: what one pass of the monitor brings
-_STAGE_METHODS = ("run_frame", "find", "close_beat")
+_PIPELINE = "isoline_fw.analysis.pipeline"
 
 
 kept = {"samples": None, "pipeline": None, "monitor": None, "at": 0}  # type: dict
@@ -72,7 +72,7 @@ def start_analysis(count: int) -> None:
     """Heap of the analysis's state, once it has settled."""
     kept["samples"] = open("signal", "rb")  # noqa: SIM115
     before = used()
-    kept["pipeline"] = sys.modules["isoline_fw.analysis.pipeline"].Pipeline(sys.modules["isoline_tables"], _ignore)
+    kept["pipeline"] = sys.modules[_PIPELINE].Pipeline(sys.modules["isoline_tables"], _ignore)
     _feed(count)
     print(used() - before)
     ROOM_FOR_FRAMES.clear()
@@ -98,55 +98,46 @@ def beat_ends() -> int:
     return 0
 
 
-def time_stages(count: int) -> None:
-    """Microseconds by stage and method."""
-    totals: dict = {}
+def time_stages(count: int, per_beat: dict) -> None:
+    """Microseconds in each of these functions of the linked analysis, and in the rest of it."""
+    module, totals = sys.modules[_PIPELINE], {}
 
-    def timed(label: str, method: object) -> object:
+    def timed(label: str, function: object) -> object:
         def call(*arguments: object) -> object:
-            if per_beat:
-                beat_begins()
+            beat_begins()
             began = ticks_us()
-            result = method(*arguments)  # type: ignore[operator]
+            result = function(*arguments)  # type: ignore[operator]
             took = ticks_diff(ticks_us(), began)
             beat_ends()
             totals[label] += took
             return result
 
-        totals[label], per_beat = 0, not label.endswith("run_frame")
+        totals[label] = 0
         return call
 
-    stages = kept["pipeline"].__dict__.items()
-    methods = [(name, stage, method) for name, stage in stages for method in _STAGE_METHODS if hasattr(stage, method)]
-    for name, stage, method in methods:
-        setattr(stage, method, timed(name + "." + method, getattr(stage, method)))
+    plain = {name: getattr(module, name) for name in per_beat.values()}
+    for label, name in per_beat.items():
+        setattr(module, name, timed(label, plain[name]))
+    kept["at"] = 0
     _feed(count)
-    for _, stage, method in methods:
-        delattr(stage, method)
+    for name, function in plain.items():
+        setattr(module, name, function)
+    totals["the rest, with the time that timing takes"] = kept["at"] - sum(totals.values())
     print(json.dumps(totals))
 
 
 def find_kernels() -> None:
-    """Where the machine code of each viper function starts: the fourth word of its object."""
-    found = {}
-    for name, module in sys.modules.items():
-        for owner in [module] + [value for value in module.__dict__.values() if isinstance(value, type)]:
-            for key, value in owner.__dict__.items():
-                if type(value) is type(yardstick):
-                    home = mem32[mem32[id(value) + 4] + 4] == id(module.__dict__)  # its globals are this module's
-                    address = mem32[id(value) + 12] & ~1
-                    if home or address not in found:
-                        found[address] = name.split(".")[-1] + "." + key
-    print(json.dumps(list(found.items())))
-
-
-def drop_analysis() -> None:
-    kept["pipeline"] = None
-    print(0)
+    """Where the machine code of each viper function starts, which is the fourth word of its object, and its names."""
+    found = [([key], value) for names in (globals(), sys.modules[_PIPELINE].__dict__) for key, value in names.items()]
+    for path, owner in found[:]:
+        if isinstance(owner, type):
+            found += [([path[0], "." + key], value) for key, value in owner.__dict__.items()]
+    print(json.dumps([(mem32[id(value) + 12] & ~1, path) for path, value in found if type(value) is type(yardstick)]))
 
 
 def start_monitor(parts: dict, count: int) -> None:
-    """Heap of the running firmware's state, and any problem."""
+    """Heap of the running firmware's state, and any problem. Its analysis takes the place of the one before."""
+    kept["pipeline"] = None
     before = used()
     monitor = kept["monitor"] = sys.modules["isoline_fw.monitor"].Monitor({"parts": parts})
     monitor.board.start(monitor.tables.FS)

@@ -50,7 +50,7 @@ def test_table_slots_are_those_of_the_generator():
 def test_modules_agree_on_the_slots_of_the_arrays_that_they_share():
     values = defaultdict(set)
     for _, name, value in ANALYSIS:
-        if name.startswith(("_ROW_", "_FOUND_", "_PEAK_", "_LOOK_AHEAD")):
+        if name.startswith(("_ROW_", "_FOUND_", "_PEAK_", "_EXCURSIONS_", "_LOOK_AHEAD")):
             values[name].add(value)
     assert values
     assert {name: found for name, found in values.items() if len(found) > 1} == {}

@@ -38,6 +38,7 @@ def made_up(pairs: Sequence[tuple[Example, Example]], data: Path, seed: int) -> 
         examples += [disturber.excerpt(pair, 240, 1.4) for _ in range(3)]
         examples += [disturber.excerpt(pair, 3, 1.3) for _ in range(30)]
         examples += [disturber.noisy(disturber.excerpt(pair, 120, 1.25), -3, 18) for _ in range(8)]
+        examples += [disturber.noisy(disturber.excerpt(pair, 300, 1.1), 6, 15) for _ in range(8)]
         examples += [disturber.with_accidents(disturber.excerpt(pair, 200, 1.25)) for _ in range(3)]
     examples += [corpus.drawn(rng, extreme_rates=True) for _ in range(400)]
     examples += [disturber.with_accidents(corpus.drawn(rng, extreme_rates=True)) for _ in range(100)]

@@ -19,6 +19,10 @@ def _steps(signal: Signal) -> NDArray[np.int16]:
     return np.where(np.isnan(signal), NO_SAMPLE, np.clip(np.round(signal), -32767, 32767)).astype(np.int16)
 
 
+def _unit(noise: Signal) -> Signal:
+    return noise / noise[: len(noise) // FS * FS].reshape(-1, FS).std(axis=1).mean()
+
+
 def _height(example: Example) -> float:
     """The typical QRS, peak to peak."""
     around = np.clip(example.beats[:, None] + np.arange(-25, 26), 0, len(example.steps) - 1)
@@ -52,16 +56,25 @@ class Disturber:
         )
 
     def noise(self, count: int) -> Signal:
-        """Electrode motion most often, else muscle, wander or white noise, with an SD of 1 within a second."""
+        """Electrode motion most often, else muscle, wander or white noise, with an SD of 1 within a second.
+
+        There is one recording of each, so it is also played slower and faster, and now and then two are added.
+        """
+        noise = self._one_noise(count)
+        if self._rng.random() < 0.3:
+            noise = _unit(noise + self._one_noise(count) * self._rng.uniform(0.2, 1))
+        return noise
+
+    def _one_noise(self, count: int) -> Signal:
         rng = self._rng
         kind = rng.choice(["EM", "MA", "BW", "white"], p=[0.55, 0.25, 0.1, 0.1])
         if kind == "white":
             return rng.normal(size=count)
         recorded = self._noises[kind]
-        times = np.arange(count) * _NOISE_FS / FS * rng.uniform(0.8, 1.4)
+        times = np.arange(count) * _NOISE_FS / FS * 2 ** rng.uniform(-0.9, 0.6)
         piece = recorded[rng.integers(len(recorded) - int(times[-1]) - 2) :][: int(times[-1]) + 2]
         noise = np.interp(times, np.arange(len(piece)), piece - piece[0])[:: rng.choice([-1, 1])]
-        return rng.choice([-1, 1]) * noise / noise[: count // FS * FS].reshape(-1, FS).std(axis=1).mean()
+        return rng.choice([-1, 1]) * _unit(noise)
 
     def noisy(self, example: Example, lowest_db: float, highest_db: float) -> Example:
         """Noise throughout, or in bouts, at a ratio reckoned as the noise stress test does."""

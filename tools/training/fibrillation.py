@@ -19,10 +19,11 @@ from isoline.tables import Tables, load
 from isoline.tables.network import Layer, Network
 from isoline.verify.databases import recognise
 from isoline.verify.spans import Spans, inside
-from tools.training import fit
+from tools.training import corpus, fit, retime
 from tools.training.corpus import FS, STEP_UV
+from tools.training.disturb import Disturber
 
-HIDDEN = (8,)
+HIDDEN = (12,)
 _NEVER = (Layer(np.zeros((1, 1), np.int64), np.array([-256]), 0),)
 _ALWAYS = [(0, 1 << 40)]
 
@@ -44,20 +45,36 @@ class Lessons:
     weight: NDArray[np.floating]
 
 
-def _holters(data: Path) -> Iterator[Stretch]:
-    """Both leads of MIT-BIH's tuning records, and the first of the supraventricular ones, which are rich in ectopy."""
-    for folder, signals in (("mitdb", "01"), ("svdb", "0")):
-        database = recognise(data / folder)
-        for name in database.choose(tuning_only=True):
-            for signal in signals:
-                lead = database.open(name, signal)
-                labels, ratio = database.labels(name, lead), FS / lead.fs
-                fibrillation, flutter = (
-                    [(round(onset * ratio), round(end * ratio)) for onset, end in labels.rhythm(rhythm)]
-                    for rhythm in ("AFIB", "AFL")
-                )
-                weight = 8 if fibrillation else 2
-                yield Stretch(f"{folder}/{name}", to_steps(lead, FS, STEP_UV), weight, fibrillation, flutter)
+def _rhythm_spans(data: Path, source: str) -> tuple[Spans, Spans]:
+    """A Holter record's fibrillation, and its flutter, which is not judged."""
+    folder, name = source.split("/")
+    database = recognise(data / folder)
+    lead = database.open(name, "0")
+    labels, ratio = database.labels(name, lead), FS / lead.fs
+    fibrillation, flutter = (
+        [(round(onset * ratio), round(end * ratio)) for onset, end in labels.rhythm(rhythm)]
+        for rhythm in ("AFIB", "AFL")
+    )
+    return fibrillation, flutter
+
+
+def _holters(data: Path, rng: np.random.Generator) -> Iterator[Stretch]:
+    """Both leads as they are, pieces of them in noise, and their sinus beats set to ectopy and to fibrillation."""
+    disturber = Disturber(data, rng)
+    for pair in corpus.holter_leads(data):
+        source = pair[0].source
+        fibrillation, flutter = _rhythm_spans(data, source)
+        for lead in pair:
+            yield Stretch(source, lead.steps, 8 if fibrillation else 2, fibrillation, flutter)
+        if flutter and not fibrillation:
+            continue
+        marked = replace(pair[0], unlabelled=fibrillation), pair[1]  # an excerpt carries these spans along
+        for _ in range(12 if fibrillation else 3):
+            piece = disturber.noisy(disturber.excerpt(marked, 200, 1.25), 9, 27)
+            yield Stretch(source, piece.steps, 0.5, piece.unlabelled)
+        for rhythm, spans in [] if fibrillation else [(retime.atrial_ectopy, []), (retime.fibrillation, _ALWAYS)] * 3:
+            if made := retime.retimed(disturber.excerpt(pair, 120, 1.15), rhythm, rng):
+                yield Stretch(source, disturber.noisy(made, 15, 40).steps, 0.5, spans)
 
 
 def _handheld(data: Path) -> Iterator[Stretch]:
@@ -98,7 +115,7 @@ def _drawn(rng: np.random.Generator) -> Iterator[Stretch]:
 
 def stretches(data: Path) -> Iterator[Stretch]:
     rng = np.random.default_rng(0)
-    yield from _holters(data)
+    yield from _holters(data, rng)
     yield from _handheld(data)
     for _ in range(30):
         yield from _drawn(rng)
@@ -134,7 +151,7 @@ def learn(parts: list[Lessons], steps: int, hidden: tuple[int, ...] = HIDDEN) ->
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that holds mitdb, svdb and handheld")
-    parser.add_argument("--steps", type=int, default=10_000)
+    parser.add_argument("data", type=Path, help="the folder that holds mitdb, svdb, handheld and noise")
+    parser.add_argument("--steps", type=int, default=20_000)
     arguments = parser.parse_args()
     fit.save("fibrillation", learn(gather(arguments.data), arguments.steps))

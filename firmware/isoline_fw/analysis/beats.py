@@ -5,10 +5,10 @@ from array import array
 from micropython import const
 
 from .condition import Condition
-from .filters import Excursions, Filter, find_peak
+from .filters import end_cycle, find_peak, new_excursions, new_filter, run_excursions, run_filter, tune, weight_between
 from .judge import Judge
 from .shapes import found, survey
-from .signals import Signals, rebased
+from .signals import Signals, rebased, within, zeros
 
 _TYPE_CHECKING = const(0)
 if _TYPE_CHECKING:
@@ -24,9 +24,12 @@ _BEATS_SEARCH_BACK = const(6)
 _BEATS_OVERDUE = const(7)
 _BEATS_CYCLES = const(8)
 _BEATS_RECENT = const(10)
+_BEATS_RIPPLE = const(11)
 _CONDITION_LENGTH = const(1)
 _CONDITION_REACH = const(3)
 _CONDITION_SIDES = const(4)
+_FILTER_WINDOW = const(0)
+_EXCURSIONS_UNIT = const(0)
 _FOUND_UP = const(0)
 _FOUND_DOWN = const(1)
 _FOUND_UP_AT = const(3)
@@ -46,12 +49,15 @@ _QUEUE = const(8)
 _NO_SCORE = const(-32768)
 _LOOK_AHEAD = const(40)  # paces of signal that are awaited after a candidate
 _SETTLING = const(4)  # paces at the start in which the notches ring, and no QRS can be whole
+_APART = const(5)  # paces: two peaks of the filter that point to samples no further apart are one candidate
+_RETUNE = const(24)  # paces from one setting of the filters' gains to the next
 _OLDEST = const(180)  # paces: search-back reaches no further, or the rings would have lost the beat's P wave
 
 
 class Beats:
     def __init__(self, tables: Any, signals: Signals, condition: Condition, judge: Judge) -> None:
         frame = signals.frame
+        self.tables = tables
         self.table = tables.BEATS
         self.signals = signals
         self.condition = condition
@@ -60,14 +66,18 @@ class Beats:
         self.reach = c[_CONDITION_REACH] * c[_CONDITION_SIDES]
         self.lag = c[_CONDITION_LENGTH] >> 1  # of the smoothed signal
         self.delay = self.lag + c[_CONDITION_REACH]  # of the band-passed one
-        self.r_filter = Filter(tables.R_FILTER, frame)
-        self.wide_filter = Filter(tables.WIDE_FILTER, frame)
-        self.rr_filter = Filter(tables.RR_FILTER, frame)
+        self.r_filter, self.r_output = new_filter(tables.R_FILTER), zeros("i", frame)
+        self.wide_filter, self.wide_output = new_filter(tables.WIDE_FILTER), zeros("i", frame)
+        self.rr_filter, self.rr_output = new_filter(tables.RR_FILTER), zeros("i", frame)
         self.peaks = array("i", (frame, self.table[_BEATS_HOLD], 0, 0, 0, 0))
-        self.excursions = Excursions(frame)
+        self.excursions = new_excursions()
+        self.burst = 0  # samples above 2.5 Q in the newest frame
         self.queue = [[signals.last_beat, 0, 0, 0, 0] for _ in range(_QUEUE)]
         self.spare = [0, 0, 0, 0, _NO_SCORE]  # the best candidate refused since the last beat
-        self.queued = self.judged = self.polarity = self.strays = self.countdown = self.steady = 0
+        self.queued = self.judged = self.polarity = self.strays = self.steady = self.turn = 0
+        self.recent = [0] * self.table[_BEATS_RECENT]  # the band-passed signal's peaks between retunings
+        self.retune_at = 0
+        self.tall = signals.last_beat  # the last peak that was no ripple
         self.rr = self.wide = self.score = 0  # of the beat just found
 
     def _band_peak(self, start: int, count: int, stride: int) -> int:
@@ -80,45 +90,53 @@ class Beats:
         count = signals.now - 26 * pace
         signals.level = max(self._band_peak(13 * pace, count, 1), least)
         signals.height = max(survey(signals.smooth, 13 * pace, count, 1, 10 * pace), least)
+        signals.quiet = (signals.height >> 5) + 1
+        for turn in range(self.table[_BEATS_RECENT]):
+            self.recent[turn] = signals.level
 
     def _retune(self) -> None:
         """The R filter's gain stays near the signal's recent peak, so that no artefact blinds it for longer."""
-        signals, agility, count = self.signals, self.table[_BEATS_AGILITY], self.table[_BEATS_RECENT]
-        start = signals.now - (count + 8) * signals.pace
-        recent = self._band_peak(start, count, signals.pace) if start >= 0 else signals.level
+        signals, agility, pace = self.signals, self.table[_BEATS_AGILITY], self.signals.pace
+        self.turn = (self.turn + 1) % self.table[_BEATS_RECENT]
+        self.recent[self.turn] = self._band_peak(self.retune_at - (_RETUNE + 8) * pace, _RETUNE, pace)
+        self.retune_at += _RETUNE * pace
+        recent = max(self.recent)
         level = max(min(signals.level, recent * agility), recent // agility, self.table[_BEATS_LEAST_LEVEL])
-        self.r_filter.tune(level, signals.quiet)
-        self.rr_filter.tune(signals.level, signals.quiet)
-        self.wide_filter.tune(signals.height, signals.quiet)
+        tune(self.r_filter, level, signals.quiet)
+        tune(self.rr_filter, signals.level, signals.quiet)
+        tune(self.wide_filter, signals.height, signals.quiet)
 
     def run_frame(self) -> None:
-        if not self.countdown:
+        if self.signals.now >= self.retune_at:
             self._retune()
-            self.countdown = 5
-        self.countdown -= 1
-        self.r_filter.run(self.condition.band)
-        self.rr_filter.run(self.condition.envelope)
-        self.wide_filter.run(self.condition.smoothed)
-        self.excursions.run(self.rr_filter.output)
-        ago = find_peak(self.peaks, self.r_filter.output)
+        frame = self.signals.frame
+        run_filter(self.r_filter, self.condition.band, self.r_output, frame)
+        run_filter(self.rr_filter, self.condition.envelope, self.rr_output, frame)
+        run_filter(self.wide_filter, self.condition.smoothed, self.wide_output, frame)
+        self.burst = run_excursions(self.excursions, self.rr_output, frame)
+        ago = find_peak(self.peaks, self.r_output)
         if ago and self.peaks[_PEAK_HEIGHT] >= self.table[_BEATS_LEAST_OUTPUT]:
             self._propose(ago)
 
     def _propose(self, ago: int) -> None:
         signals, c = self.signals, self.table
-        window = len(self.r_filter.weights)
+        window = self.tables.R_FILTER[_FILTER_WINDOW]
         size = self._band_peak(signals.now - ago - self.delay - window, window + 1, 1)
         # Where R and S are alike in size, the side that the last beats took keeps the mark from hopping.
         lead = found[_FOUND_UP] * (24 + self.polarity) - found[_FOUND_DOWN] * (24 - self.polarity)
         upward = (lead or found[_FOUND_DOWN_AT] - found[_FOUND_UP_AT]) > 0
         sample = found[_FOUND_UP_AT if upward else _FOUND_DOWN_AT]
+        if 256 * size >= c[_BEATS_RIPPLE] * signals.level:
+            self.tall = sample
+        elif 8 * (sample - max(signals.last_beat, self.tall)) < 7 * signals.mean_rr:
+            return  # a ripple, and no beat is due
         if sample < _SETTLING * signals.pace or 0 <= signals.end <= sample or 2 * size < c[_BEATS_LEAST_LEVEL]:
             return
-        if sample > self.queue[self.queued - 1][_SAMPLE] + signals.frame:
+        if sample > self.queue[self.queued - 1][_SAMPLE] + _APART * signals.pace:
             candidate = self.queue[self.queued]
             candidate[_SAMPLE] = sample
             candidate[_SIGN] = 1 if upward else -1
-            candidate[_WIDE] = self.wide_filter.output[signals.frame + c[_BEATS_HOLD] - ago]
+            candidate[_WIDE] = self.wide_output[signals.frame + c[_BEATS_HOLD] - ago]
             candidate[_OUTPUT] = self.peaks[_PEAK_HEIGHT]
             self.queued = (self.queued + 1) % _QUEUE
 
@@ -155,7 +173,7 @@ class Beats:
         signals = self.signals
         sample, sign, self.wide, _, self.score = candidate
         self.rr = rr = sample - signals.last_beat if signals.chained() else 0
-        self.polarity = min(max(self.polarity + sign, -4), 4)
+        self.polarity = within(self.polarity + sign, -4, 4)
         self.judge.remember(min(rr, 8 * signals.fs), self.score)
         if rr:
             signals.mean_rr += (min(rr, 2 * signals.mean_rr, 3 * signals.fs) - signals.mean_rr + 4) >> 3
@@ -182,13 +200,13 @@ class Beats:
     def _count_cycle(self, sample: int) -> None:
         """Keep Q, what a beat adds to the R-R filter, and report the mean interval that its excursions give."""
         signals, excursions = self.signals, self.excursions
-        window, cycles, half = len(self.rr_filter.weights), self.table[_BEATS_CYCLES], 14 * signals.pace
+        window, cycles, half = self.tables.RR_FILTER[_FILTER_WINDOW], self.table[_BEATS_CYCLES], 14 * signals.pace
         ago = signals.now - sample - self.delay
         if ago < window:
-            unit = self.rr_filter.weight_between(ago - half, ago + half)
-            excursions.unit += (unit - excursions.unit) >> (2 if self.steady > 2 else 0)
+            unit = weight_between(self.rr_filter, ago - half, ago + half)
+            excursions[_EXCURSIONS_UNIT] += (unit - excursions[_EXCURSIONS_UNIT]) >> (2 if self.steady > 2 else 0)
         self.steady = min(self.steady + 1, 5)
-        length = excursions.end_cycle(window, cycles, self.rr > 0 and self.steady == 5)
+        length = end_cycle(excursions, window, cycles, self.rr > 0 and self.steady == 5)
         if length:
             signals.emit(_KIND_MEAN_RR, sample, cycles, length)
 
@@ -196,3 +214,5 @@ class Beats:
         for candidate in self.queue:
             candidate[_SAMPLE] = rebased(candidate[_SAMPLE], shift)
         self.spare[_SAMPLE] = rebased(self.spare[_SAMPLE], shift)
+        self.tall = rebased(self.tall, shift)
+        self.retune_at -= shift

@@ -115,7 +115,7 @@ class Classes:
         f[36] = (octaves(bank.weights[number]) - weight) >> 1
         f[37] = (weight - 3584) >> 1
         self._timing_features(rr, next_rr)
-        beat.p_change, beat.p_steady = f[29] - f[13], f[14] - f[16]
+        beat.p_change, beat.p_unusual, beat.p_steady = f[29] - f[13], f[12] - f[13], f[14] - f[16]
         self._name(beat, rr - normal, waves.p_strength)
         signals.emit(_KIND_CLASS, beat.sample, beat.label, beat.origin, beat.timing, number)
 

@@ -11,6 +11,7 @@ from array import array
 import micropython
 from micropython import const
 
+from .shapes import wipe
 from .signals import Signals, saturate, zeros
 
 _TYPE_CHECKING = const(0)
@@ -158,30 +159,38 @@ class Condition:
     def __init__(self, tables: Any, signals: Signals) -> None:
         c = tables.CONDITION  # the leak; length, reciprocal, reach, sides, hold; b0, b1, b2, a2 of each notch
         frame = signals.frame
+        self.table = c
         self.signals = signals
-        self.states = (
-            array("i", (frame, c[0], 0, 0, 0)),
-            array("h", (frame,) + c[6:10] + (0,) * 5),
-            array("h", (frame,) + c[10:14] + (0,) * 5),
-            array("i", (frame, signals.mask) + c[1:6] + (0, 0, 0)),
-        )
+        self.centre = array("i", (frame, c[0], 0, 0, 0))
+        self.first = array("h", (frame,) + c[6:10] + (0,) * 5)
+        self.second = array("h", (frame,) + c[10:14] + (0,) * 5)
+        self.smooth = array("i", (frame, signals.mask) + c[1:6] + (0, 0, 0))
         self.centred = zeros("h", frame)
         # A notch that the profile leaves out has no a2, and is skipped.
-        self.half_notched = zeros("h", frame) if self.states[1][_A2] else self.centred
-        self.notched = zeros("h", frame) if self.states[2][_A2] else self.half_notched
+        self.half_notched = zeros("h", frame) if c[9] else self.centred
+        self.notched = zeros("h", frame) if c[13] else self.half_notched
         self.smoothed = zeros("h", frame)
         self.band = zeros("h", frame)
         self.envelope = zeros("h", frame)
 
+    def forget(self) -> None:
+        """Be as if no sample had come."""
+        signals = self.signals
+        wipe(self.centre, 2 * _PRIMED, 6)
+        wipe(self.first, _X1, 5)
+        wipe(self.second, _X1, 5)
+        wipe(self.smooth, 2 * _TOTAL, 6)
+        wipe(signals.ecg, 0, signals.mask + 1)
+        wipe(signals.smooth, 0, signals.mask + 1)
+
     def run_frame(self) -> None:
         signals = self.signals
-        centre, first, second, smooth = self.states
         now = signals.now
         signals.now += signals.frame
-        if _centre(signals.raw, self.centred, centre):
+        if _centre(signals.raw, self.centred, self.centre):
             signals.gap_end = signals.now
-        if first[_A2]:
-            _notch(self.centred, self.half_notched, first)
-        if second[_A2]:
-            _notch(self.half_notched, self.notched, second)
-        _smooth(self.notched, signals.ecg, signals.smooth, self.smoothed, self.band, self.envelope, smooth, now)
+        if self.table[9]:
+            _notch(self.centred, self.half_notched, self.first)
+        if self.table[13]:
+            _notch(self.half_notched, self.notched, self.second)
+        _smooth(self.notched, signals.ecg, signals.smooth, self.smoothed, self.band, self.envelope, self.smooth, now)

@@ -3,10 +3,10 @@
 import micropython
 from micropython import const
 
-from .filters import Filter
+from .filters import new_filter, run_filter, tune
 from .network import infer, octaves
 from .shapes import copy, distance, found, survey
-from .signals import zeros
+from .signals import within, zeros
 
 _TYPE_CHECKING = const(0)
 if _TYPE_CHECKING:
@@ -19,6 +19,7 @@ _P_WAVES_LEAST_OUTPUT = const(2)
 _P_WAVES_THRESHOLD = const(3)
 _P_WAVES_JUDGE = const(4)
 _P_WAVES_FAINT = const(5)
+_FILTER_WINDOW = const(0)
 _FOUND_UP = const(0)
 _FOUND_TOTAL = const(2)
 _FOUND_UP_AT = const(3)
@@ -33,39 +34,32 @@ _HALF_MODEL = const(6)
 _MODEL = const(13)
 
 
-def within(value: int, low: int, high: int) -> int:
-    return max(min(value, high), low)
-
-
 @micropython.viper
 def lift(  # type: ignore[no-untyped-def]
-    target: ptr16, count: int, samples: object, at: int, stride: int, back: int, ahead: int, gain: int, lo: int, hi: int
+    signals: object, target: ptr16, count: int, at: int, stride: int, back: int, ahead: int, gain: int, lo: int, hi: int
 ):
-    """At every stride, a ring's sample less the mean of those `back` before it and `ahead` after it.
+    """At every stride, the smoothed signal less the mean of those `back` before it and `ahead` after it.
 
     The signal is held level outside `lo`..`hi`. The gain is Q8 and at most 15 bits; the result is rounded down and
     saturated to 12 bits.
     """
-    ring = ptr16(samples)
-    mask = int(len(samples)) - 1  # type: ignore[arg-type]
-    for i in range(count):
-        total = 0
-        for tap in range(3):
-            t = at
-            if tap:
-                t += ahead if tap == 1 else 0 - back
-            if t > hi:
-                t = hi
-            if t < lo:
-                t = lo
-            t = ring[t & mask] ^ 0x8000
-            total += 0 - t if tap else t + t
+    ring = ptr16(signals.smooth)  # type: ignore[attr-defined]
+    mask = int(signals.mask)  # type: ignore[attr-defined]
+    end = int(target) + 2 * count
+    while int(target) ^ end:
+        t = hi if at > hi else at
+        total = (ring[(lo if t < lo else t) & mask] ^ 0x8000) << 1
+        t = at - back
+        t = hi if t > hi else t
+        total -= ring[(lo if t < lo else t) & mask] ^ 0x8000
+        t = at + ahead
+        t = hi if t > hi else t
+        total -= ring[(lo if t < lo else t) & mask] ^ 0x8000
         total = ((total >> 1) * gain) >> 8
-        if total > _LIMIT:
-            total = _LIMIT
-        if total < 0 - _LIMIT:
-            total = 0 - _LIMIT
-        target[i] = total
+        if uint(total + _LIMIT) > uint(2 * _LIMIT):
+            total = _LIMIT if total > 0 else -_LIMIT
+        target[0] = total
+        target = ptr16(int(target) + 2)
         at += stride
 
 
@@ -93,8 +87,7 @@ class Finder:
     def __init__(self, waves: "Waves", table: tuple, filter_table: tuple) -> None:
         self.waves = waves
         self.table = table
-        self.filter = Filter(filter_table, _TRACE)
-        self.filter.output = waves.output
+        self.filter = new_filter(filter_table)
         self.usual = zeros("h", _TRACE)
         self.model = zeros("h", _MODEL)  # the usual wave alone
         self.size = self.strength = self.trust = self.cycles = self.onset = self.sample = self.end = 0
@@ -103,12 +96,12 @@ class Finder:
         """Trace from `start`, and take the candidate from `first` to `last` whose log-odds beat `best` by most."""
         waves, c = self.waves, self.table
         signals, trace, f = waves.signals, waves.trace, waves.features
-        stride, pace, window = c[_P_WAVES_STRIDE], signals.pace, len(self.filter.weights)
+        stride, pace, window = c[_P_WAVES_STRIDE], signals.pace, self.filter[_FILTER_WINDOW]
         gain, lo, hi = waves.gain, max(waves.lo, signals.now - signals.mask), waves.hi
-        lift(trace, _TRACE, signals.smooth, start, stride, c[_P_WAVES_REACH], c[_P_WAVES_REACH], gain, lo, hi)
+        lift(signals, trace, _TRACE, start, stride, c[_P_WAVES_REACH], c[_P_WAVES_REACH], gain, lo, hi)
         quiet = signals.quiet * gain >> 8
-        self.filter.tune(_TYPICAL, quiet)
-        self.filter.run(trace)
+        tune(self.filter, _TYPICAL, quiet)
+        run_filter(self.filter, trace, waves.output, _TRACE)
         first = max((max(first, lo) - start - 1) // stride + 1, _HALF_MODEL)
         last = within((last - start) // stride, _HALF_MODEL + 1, _TRACE - _HALF_MODEL)
         usual_at = self._compare((waves.t_end - start) // stride, last) if tied else 0
@@ -119,8 +112,8 @@ class Finder:
         least, largest = max(least, c[_P_WAVES_FAINT]), octaves(largest)
         mean = octaves(found[_FOUND_TOTAL] // max(last - first, 1))
 
-        self.end = peak = 0
-        while peak := _next_peak(waves.output, peak, c[_P_WAVES_LEAST_OUTPUT]):
+        self.end, peak = 0, first - 1
+        while (peak := _next_peak(waves.output, peak, c[_P_WAVES_LEAST_OUTPUT])) and peak - window + 1 < last:
             size = survey(trace, peak - window + 1, window, 1, 0)
             sign = 1 if size == found[_FOUND_UP] else -1
             at = found[_FOUND_UP_AT if sign > 0 else _FOUND_DOWN_AT]
@@ -131,7 +124,7 @@ class Finder:
             copy(trace, at - _HALF_MODEL, f, 0, _MODEL, 1)
             f[31] = octaves(distance(f, self.model, 0, _MODEL)) - scale - 512
             outline_gain = sign * min((gain << 9) // size, 32767)
-            lift(f, _OUTLINE, signals.smooth, t - 9 * stride, stride, stride, -stride, outline_gain, lo, hi)
+            lift(signals, f, _OUTLINE, t - 9 * stride, stride, stride, -stride, outline_gain, lo, hi)
             f[20] = 4 * waves.output[peak] // window
             f[21] = scale - 1536
             f[22] = sign * waves.upright

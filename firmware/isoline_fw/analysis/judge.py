@@ -4,7 +4,7 @@ from micropython import const
 
 from .network import infer, octaves
 from .shapes import copy, found, measure_peak, outline_qrs, qrs_distance, survey
-from .signals import Signals, zeros
+from .signals import Signals, within, zeros
 from .templates import Templates
 
 _TYPE_CHECKING = const(0)
@@ -20,11 +20,12 @@ _ROW_SIZE = const(44)
 _ROW_PEAK = const(45)
 _ROW_SHARP = const(46)
 _ROW_BROAD = const(47)
+_ROW_EARLY = const(50)
 _ROW_LENGTH = const(54)
 
 _ZONES = const((-150, 70, -80, 35, -45, 20, -25, 10, -15, 6, 9, 6, 15, 10, 25, 10))  # start and length, in paces
-_FIRST_ZONE = const(22)
-_FIRST_SLOPE = const(38)
+_FIRST_ZONE = const(24)
+_FIRST_SLOPE = const(40)
 
 
 class Judge:
@@ -33,6 +34,7 @@ class Judge:
         self.signals = signals
         self.templates = templates
         self.height = self.refused = self.sharp = self.trust = self.score = self.unevenness = 0
+        self.misfit = 0  # how far the last beats were from the templates
         self.rr = self.older_rr = octaves(signals.mean_rr)
         self.row = zeros("h", _ROW_LENGTH)
         self.last_row = zeros("h", _ROW_LENGTH)
@@ -65,7 +67,6 @@ class Judge:
         f[10] = peak - usual[_ROW_PEAK] if usual[_ROW_SIZE] else 0
         number = templates.nearest(row, 256)
         f[11] = templates.error >> 3
-        f[12] = peak - templates.rows[number][_ROW_PEAK] if number >= 0 else 0
         f[13] = qrs_distance(row, last) >> 3
 
         mean = octaves(signals.mean_rr)
@@ -81,6 +82,13 @@ class Judge:
         f[19] = self.trust
         f[20] = self.score
         f[21] = 48 * agreement
+        if number >= 0:
+            nearest = templates.rows[number]
+            f[12] = peak - nearest[_ROW_PEAK]
+            f[22] = (octaves(templates.weights[number]) >> 1) - 1536
+            f[23] = min(2 * abs(since - mean - nearest[_ROW_EARLY]), 512)
+        else:
+            f[12], f[22], f[23] = 0, -512, 512
 
         for zone in range(0, 16, 2):
             count = _ZONES[zone + 1]
@@ -99,7 +107,8 @@ class Judge:
         row = self.row
         self.sharp += (row[_ROW_SHARP] - self.sharp) >> 3 if self.last_row[_ROW_SIZE] else row[_ROW_SHARP]
         copy(row, 0, self.last_row, 0, _ROW_LENGTH, 1)
-        self.score = min(max(score, 0), 384)
+        self.misfit += (self.features[11] - self.misfit) >> 2
+        self.score = within(score, 0, 384)
         self.trust += (self.score - self.trust) >> 2
         if rr:
             self.older_rr, self.rr = self.rr, octaves(rr)

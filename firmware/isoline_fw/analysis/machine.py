@@ -120,8 +120,10 @@ class Machine:
         if signs & 1 << _RHYTHM_BLOCKED_ATRIAL_EXTRASYSTOLE:
             self._mark(_RHYTHM_BLOCKED_ATRIAL_EXTRASYSTOLE, start, sample)
 
+        cases, contested = self.cases, signs ^ self.standing
         for rule in range(_FIRST_BEAT_RULE, _NO_RULE, _COLUMNS):
-            self.weigh(rule, signs >> rules[rule] & 1, start, length, odds)
+            if cases[rule >> 1] or contested >> rules[rule] & 1:  # the others would do nothing, and take time
+                self.weigh(rule, signs >> rules[rule] & 1, start, length, odds)
         self.number = self.number + self.chained & _NUMBER_MASK
         self.now = self.last = sample
         self.rr, self.chained = length, True

@@ -2,8 +2,8 @@
 
 from micropython import const
 
-from .filters import Excursions, Filter
-from .finder import Finder, lift
+from .filters import end_cycle, new_excursions, new_filter, run_excursions, run_filter, tune, weight_between
+from .finder import lift
 from .shapes import found, survey
 from .signals import rebased
 
@@ -19,14 +19,16 @@ _ATRIA_DOUBT = const(1)
 _ATRIA_HIDDEN_SHARE = const(2)
 _ATRIA_HIDDEN_RATIO = const(3)
 _ATRIA_CYCLES = const(4)
+_FILTER_WINDOW = const(0)
+_EXCURSIONS_UNIT = const(0)
+_EXCURSIONS_CROWDED = const(1)
+_EXCURSIONS_ABOVE = const(2)
 _FOUND_UP = const(0)
 _FOUND_UP_AT = const(3)
 _FOUND_DOWN_AT = const(4)
 _KIND_P_WAVE = const(3)
 _KIND_MEAN_PP = const(9)
 
-_CROWDED = const(2)  # slots of the excursions' state
-_ABOVE = const(4)
 _TRACE = const(64)
 _TYPICAL = const(1024)
 _LONG_AGO = const(-(1 << 24))
@@ -38,14 +40,15 @@ _FIRST_RIPPLE = const(1024)
 _PP_HEIGHT = const(128)  # the P-P filter sees every P wave this high
 
 
-class PWaves(Finder):
+class PWaves:
     def __init__(self, waves: "Waves", tables: Any) -> None:
-        super().__init__(waves, tables.P_WAVES, tables.P_FILTER)
+        self.waves = waves
+        self.table = tables.P_WAVES
         self.limits = tables.ATRIA
-        self.pp_filter = Filter(tables.PP_FILTER, 1)
-        self.pp_filter.output = waves.output
-        self.pp_filter.tune(_TYPICAL, _PP_HEIGHT >> 3)
-        self.excursions = Excursions(1)
+        self.pp_filter = new_filter(tables.PP_FILTER)
+        self.window = tables.PP_FILTER[_FILTER_WINDOW]
+        tune(self.pp_filter, _TYPICAL, _PP_HEIGHT >> 3)
+        self.excursions = new_excursions()
         self.cursor = 0  # the signal before this has been searched
         self.last = _LONG_AGO  # the latest P wave, unless a beat without one has come since
         self.ripples = [_FIRST_RIPPLE] * 2  # 16 times what the usual ST segment, and T wave, commonly leave over
@@ -53,20 +56,20 @@ class PWaves(Finder):
 
     def before(self, onset: int, ordinary: bool) -> int:
         """The PR interval of the QRS that begins here, or 0."""
-        signals = self.waves.signals
+        signals, p = self.waves.signals, self.waves.p
         start = onset - (_STRETCH + _MARGIN) * signals.pace
         least = self.table[_P_WAVES_ACCEPT] + self.limits[_ATRIA_DOUBT] * signals.fibrillating
-        has_p = self.find(start, max(self.cursor, start + _MARGIN * signals.pace), onset, 1, least)
-        self.learn(ordinary)  # before the P-P filter takes the trace
+        has_p = p.find(start, max(self.cursor, start + _MARGIN * signals.pace), onset, 1, least)
+        p.learn(ordinary)  # before the P-P filter takes the trace
         if has_p and self._report(0):
-            return onset - self.onset
+            return onset - p.onset
         self.last = _LONG_AGO
         return 0
 
     def search(self, horizon: int, hidden: int) -> None:
         """Look for blocked P waves, knowing that no beat lies before `horizon`. Failing any, `hidden` is one."""
         waves, c = self.waves, self.limits
-        signals = waves.signals
+        signals, p = waves.signals, waves.p
         pace = signals.pace
         waves.hi = horizon - 6 * pace
         limit = (min(horizon, signals.end) if signals.end >= 0 else horizon) - _CONDUCTION * pace
@@ -77,19 +80,19 @@ class PWaves(Finder):
             # A sharp wave soon after it may be a beat that was missed.
             if (
                 signals.readable
-                and self.find(first - _MARGIN * pace, first, self.cursor, 0, least)
-                and 2 * survey(signals.smooth, self.end, 32, pace, 3 * pace) < signals.level
+                and p.find(first - _MARGIN * pace, first, self.cursor, 0, least)
+                and 2 * survey(signals.smooth, p.end, 32, pace, 3 * pace) < signals.level
             ):
                 self._report(1)
                 hidden = 0
         if hidden and signals.readable:
-            self.onset, self.sample, self.end = hidden - 6 * pace, hidden, hidden + 6 * pace
+            p.onset, p.sample, p.end = hidden - 6 * pace, hidden, hidden + 6 * pace
             self._report(1)
 
     def uncover(self, start: int, paused: bool) -> int:
         """Before a pause, a P wave may hide in the ST segment or T wave: look in what the usual ones leave over."""
         waves, c = self.waves, self.limits
-        stride, usual = 2 * waves.signals.pace, abs(self.size)
+        stride, usual = 2 * waves.signals.pace, abs(waves.p.size)
         first, last = (waves.lo - start) // stride + 3, (waves.t_end - start) // stride - _T_WIDTH
         for zone in range(2):  # the T wave varies far more than the ST segment
             size = survey(waves.trace, first, last - first, 1, 3)
@@ -104,9 +107,9 @@ class PWaves(Finder):
         return 0
 
     def _report(self, blocked: int) -> bool:
-        waves, sample = self.waves, self.sample
-        signals = waves.signals
-        if not waves.report(_KIND_P_WAVE, self.onset, sample, self.end, blocked):
+        waves, p = self.waves, self.waves.p
+        signals, sample = waves.signals, p.sample
+        if not waves.report(_KIND_P_WAVE, p.onset, sample, p.end, blocked):
             return False
         pp = sample - self.last if signals.gap_end <= self.last > sample - 3 * signals.fs else 0
         if blocked:
@@ -119,26 +122,27 @@ class PWaves(Finder):
     def _count_cycle(self, pp: int) -> None:
         """Run the P-P filter up to this P wave, over a signal from which all else is cut."""
         waves, pp_filter, excursions = self.waves, self.pp_filter, self.excursions
-        signals, window = waves.signals, len(pp_filter.weights)
+        signals, p, window = waves.signals, waves.p, self.window
         pace = signals.pace
         gain = min((_PP_HEIGHT << 8) // (abs(waves.height) + 1), 32767)
         left = (pp + self.spare) // pace if pp else window
         self.spare = (pp + self.spare) % pace
         while left > 0:
-            pp_filter.state[0] = excursions.state[0] = count = min(left, _TRACE)
-            at = self.sample + (14 - left) * pace
-            lift(waves.trace, count, signals.smooth, at, pace, 7 * pace, 7 * pace, gain, self.onset, self.end)
-            pp_filter.run(waves.trace)
-            excursions.run(waves.output)
+            count = min(left, _TRACE)
+            at = p.sample + (14 - left) * pace
+            lift(signals, waves.trace, count, at, pace, 7 * pace, 7 * pace, gain, p.onset, p.end)
+            run_filter(pp_filter, waves.trace, waves.output, count)
+            run_excursions(excursions, waves.output, count)
             left -= count
         # An excursion may end just now, so cut it here: each cycle then gets its own part.
-        excursions.state[_ABOVE] += excursions.state[_CROWDED]
-        excursions.state[_CROWDED] = 0
-        excursions.unit += (pp_filter.weight_between(1, 28) - excursions.unit) >> min(self.steady, 2)
+        excursions[_EXCURSIONS_ABOVE] += excursions[_EXCURSIONS_CROWDED]
+        excursions[_EXCURSIONS_CROWDED] = 0
+        unit = weight_between(pp_filter, 1, 28)
+        excursions[_EXCURSIONS_UNIT] += (unit - excursions[_EXCURSIONS_UNIT]) >> min(self.steady, 2)
         self.steady = min(self.steady + 1, 3) if pp else 1
-        length = excursions.end_cycle(window, self.limits[_ATRIA_CYCLES], self.steady == 3)
+        length = end_cycle(excursions, window, self.limits[_ATRIA_CYCLES], self.steady == 3)
         if length:
-            signals.emit(_KIND_MEAN_PP, self.sample, self.limits[_ATRIA_CYCLES], length * pace)
+            signals.emit(_KIND_MEAN_PP, p.sample, self.limits[_ATRIA_CYCLES], length * pace)
 
     def rebase(self, shift: int) -> None:
         self.cursor -= shift

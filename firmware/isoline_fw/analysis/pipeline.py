@@ -33,13 +33,15 @@ class Pipeline:
     def __init__(self, tables: Any, emit: Callable[[int, int, int, int, int, int], None], start: int = 0) -> None:
         if tables.FORMAT != _TABLES_FORMAT:
             raise ValueError("tables of another format")
-        self.tables = tables
         self.signals = signals = Signals(tables, emit, start)
         self.beat = Beat()
         self.condition = Condition(tables, signals)
-        self.judge = Judge(tables, signals, Templates())
+        self.templates = Templates()
+        self.judge = Judge(tables, signals, self.templates)
         self.beats = Beats(tables, signals, self.condition, self.judge)
         self.classes = Classes(tables, signals, self.judge)
+        self.waves = Waves(tables, signals)
+        self.rhythm = Rhythm(tables, signals, self.beats, self.waves)
         self.held = zeros("h", tables.INPUT[_INPUT_LEARNING])  # after the start, the frame itself
         self.filled = 0
 
@@ -85,15 +87,12 @@ class Pipeline:
 
     def _start(self) -> None:
         """Learn the gain from the first seconds, and then analyse them."""
-        tables, signals = self.tables, self.signals
+        signals = self.signals
         gap_end = signals.gap_end
-        self._replay(Condition(tables, signals).run_frame)
+        self._replay(self.condition.run_frame)
         self.beats.learn_gain()
         signals.now, signals.gap_end = 0, gap_end
-        for ring in (signals.ecg, signals.smooth):
-            copy(ring, 0, ring, 0, len(ring), 0)
-        self.waves = Waves(tables, signals, self.condition)
-        self.rhythm = Rhythm(tables, signals, self.beats, self.waves)
+        self.condition.forget()
         self._replay(self._run_frame)
         self.held = signals.raw
 

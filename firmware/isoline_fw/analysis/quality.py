@@ -1,12 +1,11 @@
 """What the signal itself shows: that it has stopped moving, that it is noise, or ventricular fibrillation."""
 
-import micropython
 from micropython import const
 
 from .beats import Beats
 from .network import infer, octaves
-from .shapes import found, survey
-from .signals import Signals, zeros
+from .shapes import blend, distance, found, survey
+from .signals import Signals, within, zeros
 
 _TYPE_CHECKING = const(0)
 if _TYPE_CHECKING:
@@ -25,7 +24,7 @@ _QUALITY_GAP = const(4)
 _BLOCK = const(128)  # paces: about a second
 _MOST_ODDS = const(256)  # no second is surer than this
 _VIEWED = const(14)  # features: a peak and a mean for each view
-_MEASURES = const(_VIEWED + 4)  # the features are these, and then their running means
+_MEASURES = const(_VIEWED + 5)  # the features are these, and then their running means
 _BROAD = const(6)  # the feature that is the size of any wave
 # In 256ths of an octave: how far below the usual size silence lies, how much lower after each second of noise (so
 # that a lull in long noise is no asystole), and how much more than usual the raw signal may move in it.
@@ -40,25 +39,13 @@ _RECOVERY = const(7)
 _T_WAVE = const(112)  # paces after a beat in which its own waves may still be seen
 
 
-@micropython.viper
-def _movement(raw: ptr16, count: int) -> int:
-    total = 0
-    last = raw[0] ^ 0x8000
-    end = int(raw) + 2 * count
-    while int(raw) ^ end:
-        step = (raw[0] ^ 0x8000) - last
-        last += step
-        total += 0 - step if step >> 16 else step
-        raw = ptr16(int(raw) + 2)
-    return total
-
-
 class Quality:
     def __init__(self, tables: Any, signals: Signals, beats: Beats) -> None:
         self.table = tables.LEGIBILITY
         self.signals = signals
         self.beats = beats
         self.features = zeros("h", 2 * _MEASURES)
+        self.next_raw = memoryview(signals.raw)[1:]
         self.moving = 0  # the end of the last frame in which the signal moved
         self.held = _QUALITY_FLAT  # what it will be, if it goes on standing still
         self.movement = self.count = self.weights = self.noise = self.vf = 0
@@ -71,7 +58,7 @@ class Quality:
         if signals.gap_end == now:
             self.moving = now
             return _QUALITY_GAP
-        movement = _movement(signals.raw, signals.frame)
+        movement = distance(signals.raw, self.next_raw, 0, signals.frame - 1)
         if movement:
             self.movement += movement
             self.moving = now
@@ -93,13 +80,14 @@ class Quality:
             f[slot], f[slot + 1] = peak - measure, octaves(found[_FOUND_TOTAL] * stride >> 4) - measure
         size, movement = f[_BROAD] + measure, octaves(self.movement)
         f[0] = self.usual and size - self.usual
-        f[_VIEWED], f[_VIEWED + 1], f[_VIEWED + 2] = 64 * self.count, judge.trust, 4 * judge.unevenness
-        f[_VIEWED + 3] = measure - octaves(signals.level)
+        f[_VIEWED], f[_VIEWED + 1] = judge.misfit, 64 * self.count
+        f[_VIEWED + 2], f[_VIEWED + 3] = judge.trust, 4 * judge.unevenness
+        f[_VIEWED + 4] = measure - octaves(signals.level)
         self.weights = min(self.weights + 1, 4)
-        blend(f, _MEASURES, self.weights)
+        blend(f, _MEASURES, f, _MEASURES, self.weights)
         odds = infer(self.table[_LEGIBILITY_JUDGE], f)  # of a readable second, of noise and of fibrillation
-        noise = min(max(odds[1] - max(odds[0], odds[2]), -_MOST_ODDS), _MOST_ODDS)
-        self.vf = min(max(odds[2] - max(odds[0], odds[1]), -_MOST_ODDS), _MOST_ODDS)
+        noise = within(odds[1] - max(odds[0], odds[2]), -_MOST_ODDS, _MOST_ODDS)
+        self.vf = within(odds[2] - max(odds[0], odds[1]), -_MOST_ODDS, _MOST_ODDS)
 
         swing = f[_VIEWED - 1] + measure > max(size + _SLOW_SWING, self.usual + _LARGE_SWING)
         self.dazzled = _RECOVERY if swing else max(self.dazzled - 1, 0)
@@ -117,11 +105,3 @@ class Quality:
             self.silence = max(self.silence - _FADING, 0)
         self.noise = noise
         self.movement = self.count = 0
-
-
-@micropython.viper
-def blend(features: ptr16, count: int, share: int):  # type: ignore[no-untyped-def]
-    """Move the second half of the features one part in `share` towards the first."""
-    for slot in range(count):
-        at = count + slot
-        features[at] += ((features[slot] ^ 0x8000) - (features[at] ^ 0x8000) + (share >> 1)) // share

@@ -49,11 +49,11 @@ _QRS_TAIL = const(12)
 class Rhythm:
     def __init__(self, tables: Any, signals: Signals, beats: Beats, waves: Waves) -> None:
         self.signals = signals
-        self.excursions = beats.excursions
+        self.beats = beats
         self.quality = Quality(tables, signals, beats)
         self.machine = Machine(tables, signals)
-        self.signs = Signs(tables, waves, self.machine.details)
-        self.fibrillation = Fibrillation(tables, waves, self.machine.details)
+        self.signs = Signs(tables, waves, self.machine)
+        self.fibrillation = Fibrillation(tables, beats.judge, waves, self.machine)
         self.variability = Variability(tables, signals)
         self.queue = zeros("i", _QUEUE)
         self.queued = self.judged = self.looked = self.settled = self.blind = self.seen = self.verdict = 0
@@ -62,7 +62,7 @@ class Rhythm:
         signals = self.signals
         if 0 <= signals.end < signals.now:
             return
-        if self.excursions.burst:
+        if self.beats.burst:
             self.signs.burst = 1
         blind = self.quality.blindness()
         if blind != self.blind:
@@ -119,6 +119,8 @@ class Rhythm:
         if rr and not self.signs.pattern & 3 and beat.label != _LABEL_Q:
             odds = self.fibrillation.weigh(beat, rr)
             signs |= odds << _ODDS_SHIFT | (odds > 0) << _RHYTHM_ATRIAL_FIBRILLATION
+        else:
+            self.fibrillation.passed_over = min(self.fibrillation.passed_over + 1, 3)
         self.queue[self.queued], self.queue[self.queued + 1] = beat.sample, signs
         self.queued = (self.queued + 2) % _QUEUE
         self._release(self.settled)

@@ -114,6 +114,20 @@ def copy(source: ptr16, start: int, target: ptr16, at: int, count: int, sign: in
         target = ptr16(int(target) + 2)
 
 
+@micropython.viper
+def blend(target: ptr16, at: int, source: ptr16, count: int, share: int):  # type: ignore[no-untyped-def]
+    """Move the target's values from `at` on one part in `share` towards the source's."""
+    target = ptr16(int(target) + (at << 1))
+    while count:
+        count -= 1
+        target[count] += ((source[count] ^ 0x8000) - (target[count] ^ 0x8000) + (share >> 1)) // share
+
+
+def wipe(target: array, at: int, count: int) -> None:
+    """`at` and `count` are in 16-bit words."""
+    copy(target, at, target, at, count, 0)
+
+
 def qrs_distance(one: array, other: array) -> int:
     """From 0 for the same shape to about 8192."""
     return distance(one, other, 0, _ROW_QRS_END)

@@ -23,8 +23,12 @@ def zeros(code: str, count: int) -> array:
     return array(code, bytes(count * (2 if code == "h" else 4)))
 
 
+def within(value: int, low: int, high: int) -> int:
+    return low if value < low or high < low else high if value > high else value
+
+
 def saturate(value: int) -> int:
-    return 32767 if value > 32767 else -32767 if value < -32767 else value
+    return within(value, -32767, 32767)
 
 
 def rebased(sample: int, shift: int) -> int:
@@ -37,7 +41,8 @@ class Beat:
     def __init__(self) -> None:
         self.open = self.has_p = False
         self.sample = self.rr = self.next_rr = self.wide = self.score = self.label = self.origin = self.timing = 0
-        self.p_change = self.p_steady = 0  # how the P zone differs from the last beat's, and the usual one holds
+        # How the P zone differs from the last beat's and from the usual one, and how well the usual one holds.
+        self.p_change = self.p_unusual = self.p_steady = 0
 
 
 class Signals:

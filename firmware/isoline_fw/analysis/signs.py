@@ -1,9 +1,8 @@
 """Which rhythms the interval before a beat is a sign of."""
 
-from array import array
-
 from micropython import const
 
+from .machine import Machine
 from .shapes import copy
 from .signals import Beat, zeros
 from .waves import Waves
@@ -48,10 +47,10 @@ _ONE_OF_THREE = const(1 << 0b001 | 1 << 0b010 | 1 << 0b100)
 
 
 class Signs:
-    def __init__(self, tables: Any, waves: Waves, details: array) -> None:
+    def __init__(self, tables: Any, waves: Waves, machine: Machine) -> None:
         self.tables = tables
         self.waves = waves
-        self.details = details
+        self.machine = machine
         self.intervals = zeros("h", _SPREAD_BEATS)  # the newest last
         self.shown = self.pattern = self.steady = self.burst = self.blocked = self.spare = self.blocked_pp = 0
 
@@ -66,7 +65,7 @@ class Signs:
         intervals[-1] = rr
         spread = min(intervals) and max(intervals) - min(intervals)
         if self.steady > _SPREAD_BEATS and spread > c[_SIGNS_SPREAD]:
-            self.details[_RHYTHM_SINUS_ARRHYTHMIA] = spread
+            self.machine.details[_RHYTHM_SINUS_ARRHYTHMIA] = spread
             shown |= 1 << _RHYTHM_SINUS_ARRHYTHMIA
         pair = rr + (last or rr)  # so that an extrasystole and its pause cancel
         shown |= (pair < 2 * c[_SIGNS_FAST]) << _RHYTHM_SINUS_TACHYCARDIA
@@ -92,7 +91,7 @@ class Signs:
 
     def _paroxysm(self, beat: Beat, rr: int, last: int) -> int:
         """The detail is the mean interval before the attack, and so stands still during one."""
-        c, before = self.tables.SIGNS, self.details[_RHYTHM_SUPRAVENTRICULAR_TACHYCARDIA] or rr
+        c, before = self.tables.SIGNS, self.machine.details[_RHYTHM_SUPRAVENTRICULAR_TACHYCARDIA] or rr
         limit, going = c[_SIGNS_PAROXYSM], self.shown & 1 << _RHYTHM_SUPRAVENTRICULAR_TACHYCARDIA
         if (going or beat.label == _LABEL_S) and 16 * abs(rr - last) <= rr:
             limit = max(limit, c[_SIGNS_FAST])
@@ -101,11 +100,13 @@ class Signs:
         sudden = 256 * rr <= c[_SIGNS_SUDDEN] * before or (self.burst and rr <= c[_SIGNS_BURST])
         shown = 1 if 0 < rr <= limit and sudden and not self.pattern & 1 else 0
         self.burst = 0
-        self.details[_RHYTHM_SUPRAVENTRICULAR_TACHYCARDIA] = before if shown else rr and before + (rr - before >> 2)
+        self.machine.details[_RHYTHM_SUPRAVENTRICULAR_TACHYCARDIA] = (
+            before if shown else rr and before + (rr - before >> 2)
+        )
         return shown << _RHYTHM_SUPRAVENTRICULAR_TACHYCARDIA
 
     def _conduction(self, beat: Beat, rr: int) -> int:
-        c, waves, details = self.tables.SIGNS, self.waves, self.details
+        c, waves, details = self.tables.SIGNS, self.waves, self.machine.details
         shown = 0
         # By now the waves may have come upon a blocked P in the next interval.
         count, pp, new = self.spare, self.blocked_pp, waves.blocked - self.blocked & 255

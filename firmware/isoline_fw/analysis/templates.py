@@ -2,11 +2,10 @@
 
 from array import array
 
-import micropython
 from micropython import const
 
 from .network import octaves
-from .shapes import qrs_distance
+from .shapes import blend, qrs_distance
 from .signals import zeros
 
 _COUNT = const(8)
@@ -15,12 +14,6 @@ _ROW_BROAD = const(47)
 _ROW_SPREAD = const(48)
 _ROW_EARLY = const(50)
 _ROW_LENGTH = const(54)
-
-
-@micropython.viper
-def _blend(template: ptr16, row: ptr16, share: int):  # type: ignore[no-untyped-def]
-    for slot in range(_ROW_LENGTH):
-        template[slot] += ((row[slot] ^ 0x8000) - (template[slot] ^ 0x8000) + (share >> 1)) // share
 
 
 class Templates:
@@ -49,7 +42,7 @@ class Templates:
         if number < 0:
             number = weights.index(min(weights))
             weights[number] = 0
-        _blend(self.rows[number], row, min(1 + (weights[number] + _MEMBER - 1) // _MEMBER, 8))
+        blend(self.rows[number], 0, row, _ROW_LENGTH, min(1 + (weights[number] + _MEMBER - 1) // _MEMBER, 8))
         weights[number] += _MEMBER
 
         best = -1 << 20

@@ -5,9 +5,12 @@ from array import array
 import micropython
 from micropython import const
 
-from .finder import within
-from .network import octaves
-from .signals import Signals, zeros
+from .network import root
+from .signals import Signals, within, zeros
+
+_TYPE_CHECKING = const(0)
+if _TYPE_CHECKING:
+    from typing import Any
 
 _TP_POINT_WINDOW = const(0)
 _TP_POINT_BACK = const(1)
@@ -22,14 +25,6 @@ _KIND_TP_POINT = const(7)
 _LEAST = const(4)  # the kernel's state is the table's first slots, and then this
 _NO_POWER = const(1 << 29)
 _LARGEST = const(1023)  # steps, of a sample's distance from the isoline
-
-
-def root(square: int) -> int:
-    """The square root of a number below 2**28, rounded down."""
-    result = 2 << (octaves(square) >> 9)
-    while result * result > square:
-        result = (result + square // result) >> 1
-    return result
 
 
 @micropython.viper
@@ -66,13 +61,12 @@ def _watch(t: int, last: int, state: ptr32, ecg: ptr16, smooth: ptr16, mask: int
 
 
 class TpPoint:
-    def __init__(self, table: tuple, signals: Signals) -> None:
-        self.table = table
+    def __init__(self, tables: Any, signals: Signals) -> None:
+        self.table = table = tables.TP_POINT
         self.signals = signals
         self.state = array("i", table[: _LEAST + 1])
         self.powers = zeros("i", len(table[_TP_POINT_FACTORS]))  # four times each of the last cycles' least
         self.cycles = 0
-        signals.quiet = (signals.height >> 5) + 1
 
     def find(self, first: int, last: int) -> None:
         """Report the TP point of the stretch, if it has one, and learn this cycle's noise."""

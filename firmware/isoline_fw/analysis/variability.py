@@ -2,7 +2,8 @@
 
 from micropython import const
 
-from .shapes import copy
+from .network import root
+from .shapes import copy, wipe
 from .signals import Signals, zeros
 
 _TYPE_CHECKING = const(0)
@@ -23,10 +24,7 @@ _FEWEST = const(8)
 
 def _root_mean(total: int, count: int) -> int:
     """In tenths, rounded down."""
-    square, root = total // count * 100 + total % count * 100 // count, 10 * _LONGEST_MS
-    while root * root > square:
-        root = root + square // root >> 1
-    return root
+    return root(total // count * 100 + total % count * 100 // count)
 
 
 class Variability:
@@ -50,7 +48,7 @@ class Variability:
 
     def _report(self, sample: int) -> None:
         signals, bins = self.signals, self.row
-        copy(bins, 0, bins, 0, _BINS, 0)
+        wipe(bins, 0, _BINS)
         count = total = squares = pairs = steps = last = mode = 0
         shortest = _LONGEST_MS
         for ms in self.intervals:

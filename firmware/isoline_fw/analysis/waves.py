@@ -2,12 +2,11 @@
 
 from micropython import const
 
-from .condition import Condition
-from .finder import Finder, lift, within
-from .network import infer, octaves
+from .finder import Finder, lift
+from .network import infer, octaves, root
 from .p_waves import PWaves
-from .signals import Beat, Signals, rebased, zeros
-from .tp_point import TpPoint, root
+from .signals import Beat, Signals, rebased, within, zeros
+from .tp_point import TpPoint
 
 _TYPE_CHECKING = const(0)
 if _TYPE_CHECKING:
@@ -36,15 +35,16 @@ _PREMATURE = const(-164)  # an interval of 0.8 times the last, as feature 36
 class Waves:
     """For the rhythms: `pr`, `qrs_width` and `p_strength` of the beat just closed, and the blocked P waves."""
 
-    def __init__(self, tables: Any, signals: Signals, condition: Condition) -> None:
+    def __init__(self, tables: Any, signals: Signals) -> None:
         self.table = tables.WAVES
         self.signals = signals
         self.trace = zeros("h", _TRACE)
         self.output = zeros("i", _TRACE)  # of whichever filter ran last
         self.features = zeros("h", _FEATURES)
-        self.p = PWaves(self, tables)
+        self.p = Finder(self, tables.P_WAVES, tables.P_FILTER)
         self.t = Finder(self, tables.T_WAVES, tables.T_FILTER)
-        self.tp = TpPoint(tables.TP_POINT, signals)
+        self.atria = PWaves(self, tables)
+        self.tp = TpPoint(tables, signals)
         self.pr = self.qrs_width = self.p_strength = self.blocked = self.blocked_at = self.blocked_pp = 0
         self.lo = self.hi = self.t_end = 0  # lo and hi: the stretch between two QRS
         self.gap_start = self.gain = self.upright = self.height = self.usual_rr = 0
@@ -56,15 +56,15 @@ class Waves:
             if signals.now - self.gap_end > signals.mask:  # gaps that the rings hold together count as one
                 self.gap_start = signals.now - signals.frame
             self.gap_end = signals.now
-        if signals.last_beat == self.closed and signals.now - self.p.cursor >= _SEARCH_AFTER * signals.pace:
+        if signals.last_beat == self.closed and signals.now - self.atria.cursor >= _SEARCH_AFTER * signals.pace:
             self.finish()
 
     def finish(self) -> None:
         """Search what follows the last beat."""
-        self.p.search(self.signals.now - _UNDECIDED * self.signals.pace, 0)
+        self.atria.search(self.signals.now - _UNDECIDED * self.signals.pace, 0)
 
     def close_beat(self, beat: Beat) -> None:
-        signals, p, t = self.signals, self.p, self.t
+        signals, atria, t = self.signals, self.atria, self.t
         pace = signals.pace
         self.closed = sample = beat.sample
         following = signals.last_beat if signals.last_beat > sample else signals.now - _UNDECIDED * pace
@@ -75,29 +75,29 @@ class Waves:
         ordinary = self._describe_cycle(rr, following - sample, self.qrs_width)
 
         self.hi = onset
-        self.pr = p.before(onset, ordinary)
+        self.pr = atria.before(onset, ordinary)
         beat.has_p = self.pr > 0
-        self.p_strength = p.strength
+        self.p_strength = self.p.strength
         self.qrs_width *= self.report(_KIND_QRS, onset, sample, end, 0)
 
         self.lo, self.hi = end, following - 6 * pace
         start, qt, qtc = sample - 8 * pace, _ABSENT, _ABSENT
         has_t = t.find(start, end, min(self.hi, sample + 72 * pace), 1, t.table[_T_WAVES_ACCEPT])
         if has_t and self.report(_KIND_T_WAVE, t.onset, t.sample, t.end, 0):
-            self.t_end, p.cursor = t.end, max(p.cursor, (t.sample + t.end) >> 1)
+            self.t_end, atria.cursor = t.end, max(atria.cursor, (t.sample + t.end) >> 1)
             if self.qrs_width:
                 qt = t.end - onset
                 if rr == beat.rr:
                     qtc = (qt << 10) // root((rr << 17) // signals.fs << 3)
         else:
             self.t_end = onset + 25 * pace + (min(rr, 150 * pace) >> 2)  # where it would end
-            p.cursor = max(p.cursor, self.t_end - 12 * pace)
+            atria.cursor = max(atria.cursor, self.t_end - 12 * pace)
         signals.emit(_KIND_MEASURES, sample, self.pr or _ABSENT, qt, qtc, self._st_level(onset, end))
 
         next_rr = following - sample if following - sample < _AWAITED * pace else _LONG_RR * pace
         paused = 16 * next_rr > self.table[_WAVES_PAUSE] * self.usual_rr > 0
         t.learn(ordinary and not paused)
-        hidden = p.uncover(start, paused) if self.pr and ordinary and t.strength > 128 else 0
+        hidden = atria.uncover(start, paused) if self.pr and ordinary and t.strength > 128 else 0
         if self.pr:
             # Pauses barely move the usual interval.
             self.usual_rr += min(rr - self.usual_rr, self.usual_rr >> 4) >> 2 if self.usual_rr else rr
@@ -105,13 +105,13 @@ class Waves:
         last = min(self.hi - self.pr, self.t_end + 40 * pace)  # where the next P wave is expected
         if self._clear(self.t_end, last):
             self.tp.find(self.t_end, last)
-        p.search(following, hidden)
+        atria.search(following, hidden)
 
     def _bound_qrs(self, sample: int) -> int:
         """Give the onset, and note the width."""
         signals, trace, pace = self.signals, self.trace, self.signals.pace
         gain = min(8 * self.gain, 32767)
-        lift(trace, _QRS_SLOPES, signals.smooth, sample - 17 * pace, pace, pace, -pace, gain, 0, signals.now)
+        lift(signals, trace, _QRS_SLOPES, sample - 17 * pace, pace, pace, -pace, gain, 0, signals.now)
         for slot in range(_QRS_SLOPES):
             trace[slot] = octaves(abs(trace[slot]) + 32) >> 1
         edges = infer(self.table[_WAVES_EDGES], trace)
@@ -162,6 +162,7 @@ class Waves:
         return True
 
     def rebase(self, shift: int) -> None:
-        for name in ("lo", "t_end", "closed", "gap_start", "gap_end", "blocked_at"):
-            setattr(self, name, rebased(getattr(self, name), shift))
-        self.p.rebase(shift)
+        self.lo, self.t_end = rebased(self.lo, shift), rebased(self.t_end, shift)
+        self.closed, self.blocked_at = rebased(self.closed, shift), rebased(self.blocked_at, shift)
+        self.gap_start, self.gap_end = rebased(self.gap_start, shift), rebased(self.gap_end, shift)
+        self.atria.rebase(shift)

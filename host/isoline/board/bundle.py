@@ -10,8 +10,9 @@ import mpy_cross
 from isoline.board.settings import SETTINGS_FILE, Settings
 from isoline.errors import IsolineError
 from isoline.files import FIRMWARE_DIR
+from isoline.linker import link
 from isoline.tables import Tables
-from isoline.tables.exports import micropython_module
+from isoline.tables.exports import micropython_heading
 
 MAIN = "main.py"
 PACKAGE = "lib/isoline_fw"
@@ -77,10 +78,13 @@ def build(target: Target, tables: Tables, settings: Settings) -> dict[str, bytes
     package = FIRMWARE_DIR / "isoline_fw"
     for source in sorted(package.rglob("*.py")):
         relative = source.relative_to(package)
-        if relative.as_posix() not in other_drivers:
+        linked = relative.parent.name == "analysis" and relative.stem != "__init__"
+        if relative.as_posix() not in other_drivers and not linked:
             files[f"{PACKAGE}/{relative.with_suffix('.mpy').as_posix()}"] = compile_module(source, target.architecture)
+    generated = {f"{PACKAGE}/analysis/pipeline": link(tables).source, TABLES: micropython_heading(tables)}
     with tempfile.TemporaryDirectory() as folder:
-        source = Path(folder) / "isoline_tables.py"
-        source.write_text(micropython_module(tables), encoding="utf-8")
-        files[f"{TABLES}.mpy"] = compile_module(source, target.architecture)
+        for path, text in generated.items():
+            source = Path(folder, Path(path).name).with_suffix(".py")
+            source.write_text(text, encoding="utf-8")
+            files[f"{path}.mpy"] = compile_module(source, target.architecture)
     return files | {MAIN: (FIRMWARE_DIR / MAIN).read_bytes()}

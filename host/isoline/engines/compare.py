@@ -62,6 +62,7 @@ def compare(
     firmware_tables: Tables | None = None,
     cuts: Sequence[int] | None = None,
     first_sample: int = 0,
+    linked: bool = True,
 ) -> Comparison:
     """Compare every stage's every sample, and every event. `cuts` are the samples at which blocks begin."""
     widths = stage_widths(tables)
@@ -71,7 +72,9 @@ def compare(
     frames = differing = 0
     first = None
     streams = []
-    with running(firmware_tables or tables, watch, command, firmware_dir, first_sample) as firmware:
+    # The firmware keeps a filter's output beside the filter.
+    theirs = [(path.replace("_filter.output", "_output"), width) for path, width in watch]
+    with running(firmware_tables or tables, theirs, command, firmware_dir, first_sample, linked) as firmware:
         for events in _in_step(samples, cuts, firmware, reference):
             streams.append(events)
             wrong = firmware.trace != reference.trace
@@ -84,8 +87,8 @@ def compare(
                 values = int(firmware.trace[row, column]), int(reference.trace[row, column])
                 first = Mismatch(stage, (frames + row) * frame + offset, *values)
             frames += len(wrong)
-    ours, theirs = (np.concatenate(stream) for stream in zip(*streams, strict=True))
-    by_event = compare_events(ours, theirs)
+    ours, expected = (np.concatenate(stream) for stream in zip(*streams, strict=True))
+    by_event = compare_events(ours, expected)
     return Comparison(
         frames * len(columns) + by_event.values, differing + by_event.differing, first or by_event.first, ours
     )

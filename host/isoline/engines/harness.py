@@ -1,6 +1,7 @@
 """Runs under MicroPython: feeds the firmware's analysis from standard input, and answers on standard output.
 
-Arguments: the firmware's folder, the tables' folder, the first sample's number, and stages to trace as PATH:WIDTH.
+Arguments: the folder with the tables and the analysis, the first sample's number, the name of the function that runs a
+frame, and stages to trace as PATH:WIDTH. The last two are names in the linked module or, if unlinked, in the pipeline.
 A request is a 32-bit count and that many samples; a count of -1 ends the stream. An answer is the bytes 0 and 1, three
 32-bit lengths, and then what they count: the item size of each stage, the events' words, and the bytes
 of the stages frame by frame.
@@ -11,23 +12,20 @@ import struct
 import sys
 from array import array
 
-sys.path[:0] = sys.argv[1:3]
+sys.path.insert(0, sys.argv[1])
 
 import isoline_tables  # noqa: E402
 
-Pipeline = __import__("isoline_fw.analysis.pipeline", None, None, ["Pipeline"]).Pipeline
+module = __import__("isoline_fw.analysis.pipeline", None, None, ["Pipeline"])
 
 
-class Traced(Pipeline):  # type: ignore[misc, valid-type]
-    stages: "list[memoryview] | None" = None
-
-    def _run_frame(self) -> None:
-        super()._run_frame()
-        if self.stages is None:
-            self.stages = [find(self, *argument.split(":")) for argument in sys.argv[4:]]
-            sizes.extend(array("i", [len(bytes(stage[:1])) for stage in self.stages]))
-        for stage in self.stages:
-            trace.write(stage)
+def run_traced() -> None:
+    run_frame()
+    if not stages:
+        stages.extend(find(root, *argument.split(":")) for argument in sys.argv[4:])
+        sizes.extend(array("i", [len(bytes(stage[:1])) for stage in stages]))
+    for stage in stages:
+        trace.write(stage)
 
 
 def find(owner: object, path: str, width: str) -> memoryview:
@@ -41,7 +39,12 @@ def emit(*event: int) -> None:
 
 
 sizes, events, trace = array("i"), array("i"), io.BytesIO()
-pipeline = (Traced if sys.argv[4:] else Pipeline)(isoline_tables, emit, int(sys.argv[3]))
+stages: "list[memoryview]" = []
+pipeline = module.Pipeline(isoline_tables, emit, int(sys.argv[2]))
+root = pipeline if hasattr(pipeline, sys.argv[3]) else module
+run_frame = getattr(root, sys.argv[3])
+if sys.argv[4:]:
+    setattr(root, sys.argv[3], run_traced)
 count = 0
 while count >= 0:
     request = sys.stdin.buffer.read(4)

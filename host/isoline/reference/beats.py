@@ -8,11 +8,13 @@ from numba.extending import register_jitable
 from isoline.reference import filters, judge, shapes
 from isoline.reference.network import octaves
 from isoline.reference.signals import LONG_AGO, chained, emit, integer
+from isoline.tables.beats import MOST_RECENT, RETUNE_PACES
 from isoline.tables.events import Kind
 
 QUEUE = 8
 _NO_SCORE = -32768
 _SETTLING = 4  # paces at the start in which the notches ring, and no QRS can be whole
+_APART = 5  # paces: two peaks of the filter that point to samples no further apart are one candidate
 _OLDEST = 180  # paces: search-back reaches no further, or the rings would have lost the beat's P wave
 
 _CANDIDATE = np.dtype([("sample", "i8"), ("sign", "i8"), ("score", "i8"), ("output", "f8"), ("wide", "f8")])
@@ -23,9 +25,11 @@ STATE = np.dtype(
         ("rr_filter", filters.FILTER),
         ("peaks", filters.PEAKS),
         ("excursions", filters.EXCURSIONS),
+        ("recent", "f8", MOST_RECENT),  # the band-passed signal's peak between retunings, the newest first
         ("queue", _CANDIDATE, QUEUE),
         ("spare", _CANDIDATE),  # the best one refused since the last beat
-        *((name, "i8") for name in ("queued", "judged", "newest", "polarity", "strays", "countdown", "steady")),
+        *((name, "i8") for name in ("queued", "judged", "polarity", "strays", "retuned", "steady")),
+        *((name, "i8") for name in ("newest", "tall")),  # the last candidate, and the last peak that was no ripple
         *((name, "i8") for name in ("rr", "wide", "score")),  # of the beat just found
     ]
 )
@@ -50,7 +54,10 @@ def learn_gain(s: Any, c: Any) -> None:
 @register_jitable
 def start(s: Any, c: Any) -> None:
     s.beats.spare.score = _NO_SCORE
-    s.beats.newest = s.signals.last_beat = LONG_AGO
+    s.beats.retuned = -RETUNE_PACES * c.input.pace
+    for slot in range(c.beats.recent):
+        s.beats.recent[slot] = s.signals.level
+    s.beats.newest = s.beats.tall = s.signals.last_beat = LONG_AGO
     s.signals.mean_rr = 100 * c.input.pace
     s.judge.rr = s.judge.older_rr = octaves(float(s.signals.mean_rr))
 
@@ -59,8 +66,12 @@ def start(s: Any, c: Any) -> None:
 def _retune(s: Any, c: Any) -> None:
     """The R filter's gain stays near the signal's recent peak, so that no artefact blinds it for longer."""
     state, signals, pace = s.beats, s.signals, c.input.pace
-    start = signals.now - (c.beats.recent + 8) * pace
-    recent = _band_peak(s, c, start, c.beats.recent, pace) if start >= 0 else signals.level
+    state.retuned += RETUNE_PACES * pace
+    recent = newest = _band_peak(s, c, state.retuned - (RETUNE_PACES + 8) * pace, integer(RETUNE_PACES), pace)
+    for slot in range(c.beats.recent - 1, 0, -1):
+        state.recent[slot] = state.recent[slot - 1]
+        recent = max(recent, state.recent[slot])
+    state.recent[0] = newest
     level = max(min(signals.level, recent * c.beats.agility), recent // c.beats.agility, c.beats.least_level)
     filters.tune(state.r_filter, c.r_filter, level, signals.quiet)
     filters.tune(state.rr_filter, c.rr_filter, signals.level, signals.quiet)
@@ -76,10 +87,8 @@ def _delay(c: Any) -> int:
 @register_jitable
 def run_frame(s: Any, c: Any) -> None:
     state, signals, frame = s.beats, s.signals, c.input.frame
-    if state.countdown == 0:
+    if signals.now >= state.retuned + RETUNE_PACES * c.input.pace:
         _retune(s, c)
-        state.countdown = 5
-    state.countdown -= 1
     filters.run_filter(state.r_filter, c.r_filter, s.condition.band, frame, c.rounding)
     filters.run_filter(state.rr_filter, c.rr_filter, s.condition.envelope, frame, c.rounding)
     filters.run_filter(state.wide_filter, c.wide_filter, s.condition.smoothed, frame, c.rounding)
@@ -94,7 +103,12 @@ def run_frame(s: Any, c: Any) -> None:
         upward = up > down or (up == down and s.survey.up_at < s.survey.down_at)
         sample = s.survey.up_at if upward else s.survey.down_at
         within = sample >= _SETTLING * c.input.pace and (signals.end < 0 or sample < signals.end)
-        if within and sample > state.newest + frame and 2 * size >= c.beats.least_level:
+        early = 8 * (sample - max(signals.last_beat, state.tall)) < 7 * signals.mean_rr
+        ripple = 256 * size < c.beats.ripple * signals.level
+        if not ripple:
+            state.tall = sample
+        fresh = sample > state.newest + _APART * c.input.pace
+        if within and fresh and 2 * size >= c.beats.least_level and not (ripple and early):
             candidate = state.queue[state.queued % QUEUE]
             candidate.sample, candidate.sign = sample, 1 if upward else -1
             candidate.output, candidate.wide = state.peaks.height, state.wide_filter.output[frame + c.beats.hold - ago]

@@ -187,7 +187,8 @@ def close_beat(s: Any, c: Any, waited: int) -> None:
     else:
         for unit in range(4):
             s.network.outputs[unit] = 0.0 if unit else 32767.0
-    beat.p_change, beat.p_steady = integer(f[29] - f[13]), integer(f[14] - f[16])
+    beat.p_change, beat.p_unusual = integer(f[29] - f[13]), integer(f[12] - f[13])
+    beat.p_steady = integer(f[14] - f[16])
     _name(s, c, normal, rr)
     emit(s, Kind.CLASS.value, beat.sample, beat.label, beat.origin, beat.timing, number)
 

@@ -12,12 +12,13 @@ from isoline.reference.signals import integer
 
 LOOK_AHEAD = 40  # paces of signal that are awaited after a candidate
 _ZONES = ((-150, 70), (-80, 35), (-45, 20), (-25, 10), (-15, 6), (9, 6), (15, 10), (25, 10))  # start and paces
-_SCALARS = 22
+_SCALARS = 24
 FEATURES = _SCALARS + 2 * len(_ZONES) + QRS_END
 
 STATE = np.dtype(
     [
         *((name, "f8") for name in ("height", "refused", "sharp", "trust", "score", "unevenness", "rr", "older_rr")),
+        ("misfit", "f8"),  # how far the last beats were from the templates
         ("row", "f8", templates.ROW),
         ("last_row", "f8", templates.ROW),
         ("features", "f8", FEATURES),
@@ -70,6 +71,8 @@ def weigh(s: Any, c: Any, sample: int, output: float, wide: float, sign: int, ag
     f[19] = state.trust
     f[20] = state.score
     f[21] = 48 * agreement
+    f[22] = octaves(float(s.templates.weights[number])) // 2 - 1536 if number >= 0 else -512.0
+    f[23] = min(2 * abs(elapsed - mean - s.templates.rows[number, templates.EARLY]), 512.0) if number >= 0 else 512.0
 
     slot, reach = _SCALARS, 3 * pace
     for start, count in _ZONES:
@@ -93,6 +96,7 @@ def remember(s: Any, rr: int, score: int) -> None:
     state.sharp += (state.row[SHARP] - state.sharp) // 8 if state.last_row[SIZE] else state.row[SHARP]
     for slot in range(templates.ROW):
         state.last_row[slot] = state.row[slot]
+    state.misfit += (state.features[11] - state.misfit) // 4
     state.score = min(max(score, 0), 384)
     state.trust += (state.score - state.trust) // 4
     if rr:

@@ -14,7 +14,7 @@ from isoline.tables.rhythm import VIEWS
 BLOCK = 128  # paces: about a second
 LAG = 44  # paces from the block's end to now, by when its beats have been found
 MOST_ODDS = 256  # no second is surer than this
-MEASURES = 2 * len(VIEWS) + 4
+MEASURES = 2 * len(VIEWS) + 5
 FEATURES = 2 * MEASURES  # this second's, and their running means
 # In 256ths of an octave: how far below the usual size silence lies, how much lower after each second of noise (so
 # that a lull in long noise is no asystole), and how much more than usual the raw signal may move in it.
@@ -73,6 +73,7 @@ def look(s: Any, c: Any, start: int) -> None:
     for slot in range(2 * len(VIEWS)):
         f[slot] -= measure
     f[0] = size - state.usual_size if state.usual_size else 0
+    f[MEASURES - 5] = s.judge.misfit
     f[MEASURES - 4] = 64 * state.beats
     f[MEASURES - 3] = s.judge.trust
     f[MEASURES - 2] = 4 * s.judge.unevenness

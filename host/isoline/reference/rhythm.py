@@ -131,6 +131,8 @@ def close_beat(s: Any, c: Any) -> None:
     if rr and state.signs.pattern % 4 == 0 and s.beat.label != Label.Q.value:
         beat.odds = fibrillation.weigh(s, c, rr)
         beat.signs |= integer(beat.odds > 0) << Rhythm.ATRIAL_FIBRILLATION.value
+    else:
+        state.fibrillation.passed_over = min(state.fibrillation.passed_over + 1, 3)
     state.queued += 1
     _release(s, c, state.settled)
 

@@ -11,7 +11,7 @@ from isoline.tables.events import EVENT_WIDTH
 # numba compiles a function anew for each literal that it is given, so constant arguments go through this too.
 integer: Callable[[Any], int] = cast(Any, np.int64)
 
-FRAME_CAPACITY = 80
+FRAME_CAPACITY = 128
 RING_CAPACITY = 4096
 EVENT_CAPACITY = 4096
 LONG_AGO = -(1 << 24)
@@ -42,7 +42,8 @@ BEAT = np.dtype(
         (name, "i8")
         for name in ("open", "sample", "rr", "next_rr", "wide", "score", "has_p", "label", "origin", "timing")
     ]
-    + [("p_change", "i8"), ("p_steady", "i8")]  # how the P zone differs from the last beat's, and the usual one holds
+    # How the P zone differs from the last beat's and from the usual one, and how well the usual one holds.
+    + [("p_change", "i8"), ("p_unusual", "i8"), ("p_steady", "i8")]
 )
 
 

@@ -8,6 +8,8 @@ from isoline.tables.condition import PACE_S
 from isoline.tables.network import LOGIT_ONE, Layer, Network, read_network
 from isoline.tables.section import Section
 
+RETUNE_PACES = 24  # the filters' gains are set this often
+MOST_RECENT = 10  # such spans in `recent_s`
 _OUTPUT_FEATURE_ONE = 1020  # the judge's first input is the R filter's output, with a full window as this
 
 
@@ -25,7 +27,8 @@ def build_beats(section: Section) -> None:
         overdue=round(section.number("search_back_after", 1.2, 3) * 16),
         cycles=section.count("mean_rr_cycles", 1, 64),
         judge=_judge(section),
-        recent=round(section.number("recent_s", 0.5, 1.9) / PACE_S),
+        recent=round(section.number("recent_s", 0.5, 1.9) / (RETUNE_PACES * PACE_S)),
+        ripple=round(section.number("ripple_share", 0, 1) * 256),
     )
 
 

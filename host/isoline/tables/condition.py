@@ -14,11 +14,11 @@ PACE_S = 0.008  # the spacing at which beats' shapes are read
 def build_input(section: Section) -> None:
     fs = section.count("fs_hz", 200, 2000)
     section.number("step_uv", 0.1, 50)
-    frame = section.samples("frame_s", 0.016, 0.04)
+    frame = section.samples("frame_s", 0.016, 0.064)
     section.put(
         fs=fs,
         frame=frame,
-        ring=1 << math.ceil(math.log2(KEPT_S * fs + frame)),
+        ring=1 << math.ceil(math.log2(KEPT_S * fs)),
         learning=int(KEPT_S * fs) // frame * frame,
         pace=round(PACE_S * fs),
     )

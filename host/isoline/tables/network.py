@@ -28,16 +28,18 @@ class Layer:
     shift: int
 
     def packed(self) -> bytes:
-        """Inputs, units, shift; then for each unit its bias plus 32768, low byte first, and its weights plus 128.
-
-        Zeros follow, to let the last unit's weights be read eight at a time.
-        """
+        """Inputs, units, shift; then for each unit its bias plus 32768, low byte first, and its weights plus 128."""
         biases = self.biases + 32768
         rows = np.column_stack([biases & 255, biases >> 8, self.weights.T + 128])
-        return bytes([*self.weights.shape, self.shift, *rows.ravel().tolist()]) + bytes(-len(self.weights) % 8)
+        return bytes([*self.weights.shape, self.shift, *rows.ravel().tolist()])
 
 
 Network = tuple[Layer, ...]
+
+
+def packed(network: Network) -> bytes:
+    """The zeros at the end let the last unit's weights be read eight at a time."""
+    return b"".join(layer.packed() for layer in network) + bytes(8)
 
 
 def read_network(name: str) -> Network:
