@@ -100,7 +100,8 @@ def beat_ends() -> int:
 
 def time_stages(count: int, per_beat: dict) -> None:
     """Microseconds in each of these functions of the linked analysis, and in the rest of it."""
-    module, totals = sys.modules[_PIPELINE], {}
+    module = sys.modules[_PIPELINE]
+    totals = {}  # type: dict
 
     def timed(label: str, function: object) -> object:
         def call(*arguments: object) -> object:

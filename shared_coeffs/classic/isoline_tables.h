@@ -5,7 +5,7 @@
 
 #define ISOLINE_FORMAT 1
 #define ISOLINE_NAME "classic"
-#define ISOLINE_DIGEST "0fc8be6c"
+#define ISOLINE_DIGEST "22354dbe"
 #define ISOLINE_FS 500
 #define ISOLINE_STEP_NV 2000
 
@@ -94,13 +94,15 @@ static const uint8_t isoline_beats_judge[14] = {
 };
 #define ISOLINE_BEATS_RECENT (10)
 #define ISOLINE_BEATS_RIPPLE (0)
+#define ISOLINE_BEATS_CLUTTER (633)
+#define ISOLINE_BEATS_WARINESS (0)
 
 #define ISOLINE_CLASSES_MATCH (1638)
 #define ISOLINE_CLASSES_PREMATURE (-60)
 #define ISOLINE_CLASSES_ESCAPE (52)
 #define ISOLINE_CLASSES_ESCAPE_RR (500)
 #define ISOLINE_CLASSES_S_BIAS (80)
-#define ISOLINE_CLASSES_V_BIAS (0)
+#define ISOLINE_CLASSES_V_BIAS (-32)
 static const uint8_t isoline_classes_judge[1497] = {
     56, 20, 8, 132, 128, 118, 110, 135, 128, 136, 143, 109, 106, 148, 86, 118, 107, 154, 97, 77, 78, 140, 140, 129,
     119, 129, 99, 99, 135, 135, 109, 130, 152, 121, 107, 129, 131, 133, 141, 124, 187, 130, 112, 182, 85, 106, 108,
@@ -254,8 +256,8 @@ static const uint8_t isoline_p_waves_judge[758] = {
     109, 174, 142, 244, 127, 124, 123, 128, 125, 132, 126, 121, 124, 123, 122, 148, 131, 128, 124, 142, 122, 0, 0,
     0, 0, 0, 0, 0, 0
 };
-#define ISOLINE_P_WAVES_FAINT (23)
-#define ISOLINE_P_WAVES_ACCEPT (-16)
+#define ISOLINE_P_WAVES_FAINT (16)
+#define ISOLINE_P_WAVES_ACCEPT (-48)
 
 #define ISOLINE_T_WAVES_STRIDE (8)
 #define ISOLINE_T_WAVES_REACH (1000)

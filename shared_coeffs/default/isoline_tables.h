@@ -5,7 +5,7 @@
 
 #define ISOLINE_FORMAT 1
 #define ISOLINE_NAME "default"
-#define ISOLINE_DIGEST "dc0516b2"
+#define ISOLINE_DIGEST "c49f1f64"
 #define ISOLINE_FS 500
 #define ISOLINE_STEP_NV 2000
 
@@ -87,7 +87,7 @@ static const uint8_t isoline_rr_filter_beta[6] = {
 #define ISOLINE_BEATS_REFRACTORY (95)
 #define ISOLINE_BEATS_ACCEPT (64)
 #define ISOLINE_BEATS_SEARCH_BACK (-96)
-#define ISOLINE_BEATS_OVERDUE (24)
+#define ISOLINE_BEATS_OVERDUE (22)
 #define ISOLINE_BEATS_CYCLES (8)
 static const uint8_t isoline_beats_judge[1927] = {
     64, 24, 6, 237, 130, 110, 130, 111, 129, 107, 133, 145, 55, 107, 135, 101, 133, 113, 146, 147, 119, 122, 124,
@@ -179,13 +179,15 @@ static const uint8_t isoline_beats_judge[1927] = {
 };
 #define ISOLINE_BEATS_RECENT (5)
 #define ISOLINE_BEATS_RIPPLE (44)
+#define ISOLINE_BEATS_CLUTTER (633)
+#define ISOLINE_BEATS_WARINESS (64)
 
 #define ISOLINE_CLASSES_MATCH (1638)
 #define ISOLINE_CLASSES_PREMATURE (-60)
 #define ISOLINE_CLASSES_ESCAPE (52)
 #define ISOLINE_CLASSES_ESCAPE_RR (500)
 #define ISOLINE_CLASSES_S_BIAS (80)
-#define ISOLINE_CLASSES_V_BIAS (0)
+#define ISOLINE_CLASSES_V_BIAS (-32)
 static const uint8_t isoline_classes_judge[1497] = {
     56, 20, 8, 132, 128, 118, 110, 135, 128, 136, 143, 109, 106, 148, 86, 118, 107, 154, 97, 77, 78, 140, 140, 129,
     119, 129, 99, 99, 135, 135, 109, 130, 152, 121, 107, 129, 131, 133, 141, 124, 187, 130, 112, 182, 85, 106, 108,
@@ -342,8 +344,8 @@ static const uint8_t isoline_p_waves_judge[758] = {
     109, 174, 142, 244, 127, 124, 123, 128, 125, 132, 126, 121, 124, 123, 122, 148, 131, 128, 124, 142, 122, 0, 0,
     0, 0, 0, 0, 0, 0
 };
-#define ISOLINE_P_WAVES_FAINT (23)
-#define ISOLINE_P_WAVES_ACCEPT (-16)
+#define ISOLINE_P_WAVES_FAINT (16)
+#define ISOLINE_P_WAVES_ACCEPT (-48)
 
 #define ISOLINE_T_WAVES_STRIDE (8)
 #define ISOLINE_T_WAVES_REACH (56)

@@ -42,18 +42,10 @@ def on_board(command, folder, steps, script, start=0):
     return json.loads(said)
 
 
-def test_sampling_analysis_link_and_log_run_with_the_heap_locked_between_beats(tmp_path, micropython32):
+def test_sampling_analysis_link_and_log_run_with_the_heap_locked(tmp_path, micropython32):
     steps = synthetic.generate(synthetic.sinus(10), synthetic.intervals([3.0, 3.0])).steps()
     script = """
 run(5000)
-beats = []
-class Unlocking:  # the logic of each beat may allocate
-    def __init__(self, method): self.method = method
-    def close(self, a, b):
-        micropython.heap_unlock()
-        self.method(a, b)
-        micropython.heap_lock()
-m._pipeline._close_beat = Unlocking(m._pipeline._close_beat).close
 first = m.sample
 micropython.heap_lock()
 run(2500)

@@ -92,7 +92,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds mitdb, svdb, vfdb, ludb and noise")
     parser.add_argument("--rounds", type=int, default=2)
-    parser.add_argument("--steps", type=int, default=100_000)
+    parser.add_argument("--steps", type=int, default=150_000)
     arguments = parser.parse_args()
     pairs = corpus.holter_leads(arguments.data)
     fit.save("beats", train(arguments.data, pairs, arguments.rounds, arguments.steps, load()))

@@ -7,6 +7,7 @@ from micropython import const
 from .condition import Condition
 from .filters import end_cycle, find_peak, new_excursions, new_filter, run_excursions, run_filter, tune, weight_between
 from .judge import Judge
+from .network import octaves
 from .shapes import found, survey
 from .signals import Signals, rebased, within, zeros
 
@@ -25,6 +26,8 @@ _BEATS_OVERDUE = const(7)
 _BEATS_CYCLES = const(8)
 _BEATS_RECENT = const(10)
 _BEATS_RIPPLE = const(11)
+_BEATS_CLUTTER = const(12)
+_BEATS_WARINESS = const(13)
 _CONDITION_LENGTH = const(1)
 _CONDITION_REACH = const(3)
 _CONDITION_SIDES = const(4)
@@ -145,7 +148,8 @@ class Beats:
         signals, c, spare = self.signals, self.table, self.spare
         due = signals.now - self.lag - _LOOK_AHEAD * signals.pace
         if spare[_SCORE] >= c[_BEATS_SEARCH_BACK]:
-            overdue = 16 * (due - signals.last_beat) > c[_BEATS_OVERDUE] * signals.mean_rr
+            owed = self.rr and max(signals.mean_rr - self.rr, 0)  # a premature beat is followed by a pause
+            overdue = 16 * (due - signals.last_beat - owed) > c[_BEATS_OVERDUE] * signals.mean_rr
             if signals.now - spare[_SAMPLE] > _OLDEST * signals.pace or not signals.chained():
                 spare[_SCORE] = _NO_SCORE
             elif overdue and due - spare[_SAMPLE] >= c[_BEATS_REFRACTORY] + signals.frame:
@@ -160,8 +164,9 @@ class Beats:
         sample, sign, wide, output, _ = candidate
         if sample - signals.last_beat < c[_BEATS_REFRACTORY]:
             return False
+        clutter = self.judge.refused - octaves(signals.level) + c[_BEATS_CLUTTER]
         candidate[_SCORE] = score = self.judge.weigh(sample, output, wide, sign, sign * self.polarity)
-        if score >= c[_BEATS_ACCEPT]:
+        if score >= c[_BEATS_ACCEPT] + within(clutter, 0, c[_BEATS_WARINESS]):
             self._accept(candidate, 0)
             return True
         if score > spare[_SCORE]:

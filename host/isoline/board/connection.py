@@ -69,7 +69,8 @@ class Connection:
         self._timeline = Timeline(self.info.fs)
 
     def close(self) -> None:
-        self._line.close()
+        with suppress(OSError):  # Ctrl-C may have come in the middle of an earlier close
+            self._line.close()
 
     @property
     def ended(self) -> bool:

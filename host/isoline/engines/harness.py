@@ -14,7 +14,7 @@ from array import array
 
 sys.path.insert(0, sys.argv[1])
 
-import isoline_tables  # noqa: E402
+import isoline_tables
 
 module = __import__("isoline_fw.analysis.pipeline", None, None, ["Pipeline"])
 

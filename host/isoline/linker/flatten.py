@@ -97,7 +97,7 @@ class _Specialiser(Folder):
                 argument.annotation = None
         for node in ast.walk(function):
             if isinstance(node, ast.Constant) and "Known(" in repr(node.value):
-                raise NotImplementedError(f"{function.name} uses {node.value} as a value, which cannot be linked")
+                raise NotImplementedError(f"{function.name} uses {node.value!r} as a value, which cannot be linked")
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
         return constant(self._known[node.id]) if node.id in self._known else node

@@ -66,7 +66,7 @@ class Folder(ast.NodeTransformer):
             return constant(tuple(part.value for part in node.elts if isinstance(part, ast.Constant)))
         return constant(eval(ast.unparse(node), {}))
 
-    visit_BinOp = visit_UnaryOp = visit_Compare = visit_Subscript = visit_Tuple = _fold  # noqa: N815
+    visit_BinOp = visit_UnaryOp = visit_Compare = visit_Subscript = visit_Tuple = _fold
 
     def visit_Call(self, node: ast.Call) -> ast.expr:
         self.generic_visit(node)

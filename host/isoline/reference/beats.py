@@ -168,7 +168,8 @@ def find(s: Any, c: Any) -> bool:
     due = signals.now - c.condition.length // 2 - judge.LOOK_AHEAD * c.input.pace
     if signals.now - spare.sample > _OLDEST * c.input.pace or not chained(s):
         spare.score = _NO_SCORE
-    overdue = 16 * (due - signals.last_beat) > c.beats.overdue * signals.mean_rr
+    owed = max(signals.mean_rr - state.rr, 0) if state.rr else 0  # a premature beat is followed by a pause
+    overdue = 16 * (due - signals.last_beat - owed) > c.beats.overdue * signals.mean_rr
     if spare.score >= c.beats.search_back and overdue and due - spare.sample >= c.beats.refractory + c.input.frame:
         judge.describe(s, c, spare.sample)
         _accept(s, c, spare, integer(1))
@@ -181,8 +182,9 @@ def find(s: Any, c: Any) -> bool:
     if candidate.sample - signals.last_beat < c.beats.refractory:
         return False
     agreement = candidate.sign * state.polarity
+    clutter = s.judge.refused - octaves(signals.level) + c.beats.clutter
     candidate.score = judge.weigh(s, c, candidate.sample, candidate.output, candidate.wide, candidate.sign, agreement)
-    if candidate.score >= c.beats.accept:
+    if candidate.score >= c.beats.accept + min(max(clutter, 0), c.beats.wariness):
         _accept(s, c, candidate, integer(0))
         return True
     if candidate.score > spare.score:

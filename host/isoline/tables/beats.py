@@ -29,6 +29,8 @@ def build_beats(section: Section) -> None:
         judge=_judge(section),
         recent=round(section.number("recent_s", 0.5, 1.9) / (RETUNE_PACES * PACE_S)),
         ripple=round(section.number("ripple_share", 0, 1) * 256),
+        clutter=round(-256 * math.log2(section.number("clutter_share", 0.01, 1))),
+        wariness=round(section.number("clutter_log_odds", 0, 10) * LOGIT_ONE),
     )
 
 

@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 import isoline
 from isoline import engines
 from isoline.engines.compare import compare, compare_events
+from isoline.engines.firmware import install
 from isoline.errors import IsolineError
 from isoline.files import FIRMWARE_DIR
 from isoline.records.conversion import to_steps
 from isoline.tables import load
 from isoline.tables.events import NO_SAMPLE, SAMPLE_MODULUS, Kind
-from isoline.tables.exports import micropython_module
 from tests.support.hostile import FULL, heartbeats, hostile
 
 DEFAULT = load()
@@ -27,10 +27,11 @@ def assert_equal(result):
     assert result.differing == 0
 
 
+@pytest.mark.parametrize("linked", [True, False], ids=["linked", "sources"])
 @pytest.mark.parametrize("profile", ["default", "classic"])
-def test_hostile_input(micropython, profile):
+def test_hostile_input(micropython, profile, linked):
     samples = hostile()
-    result = compare(samples, load(profile), micropython)
+    result = compare(samples, load(profile), micropython, linked=linked)
     assert_equal(result)
     assert result.values > 8 * len(samples)
     assert np.count_nonzero(result.events[:, 0] == Kind.BEAT) > 50
@@ -88,14 +89,14 @@ def test_events_do_not_depend_on_later_samples():
 LOCKED = """
 import micropython, sys
 from array import array
-sys.path[:0] = sys.argv[1:3]
+sys.path.insert(0, sys.argv[1])
 import isoline_tables
 from isoline_fw.analysis.pipeline import Pipeline
 events, count = [0], 0
 def emit(kind, sample, a, b, c, d):
     events[0] += 1
 pipeline, block = Pipeline(isoline_tables, emit, (1 << 29) - 5000), array("h", bytes(2000))
-with open(sys.argv[2] + "/samples", "rb") as file:
+with open(sys.argv[1] + "/samples", "rb") as file:
     pipeline.feed(block, file.readinto(block) // 2)
     micropython.heap_lock()
     while count := file.readinto(block) // 2:
@@ -105,15 +106,13 @@ print(events[0])
 """
 
 
-@pytest.mark.parametrize("profile", ["default", "classic"])
-def test_after_start_up_nothing_is_allocated_so_no_value_outgrows_a_small_integer(micropython32, tmp_path, profile):
+@pytest.mark.parametrize(("profile", "linked"), [("default", True), ("default", False), ("classic", True)])
+def test_after_start_up_nothing_is_allocated_so_no_integer_grows_large(micropython32, tmp_path, profile, linked):
     tables, samples = load(profile), np.concatenate([hostile(), heartbeats(200), hostile(seed=1)])
-    (tmp_path / "isoline_tables.py").write_text(micropython_module(tables))
+    install(tmp_path, tables, FIRMWARE_DIR, linked)
     (tmp_path / "samples").write_bytes(samples.tobytes())
     (tmp_path / "locked.py").write_text(LOCKED)
-    run = subprocess.run(
-        [*micropython32, tmp_path / "locked.py", FIRMWARE_DIR, tmp_path], capture_output=True, text=True
-    )
+    run = subprocess.run([*micropython32, tmp_path / "locked.py", tmp_path], capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
     with engines.start("reference", tables) as engine:
         assert int(run.stdout) == len(engine.feed(samples))

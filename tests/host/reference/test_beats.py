@@ -35,7 +35,7 @@ def heart(*segments, **options):
 
 
 def test_the_ideal_filter_is_the_published_sum():
-    tables, frame = load("classic", {"r_filter.quiet_share": 0.125}), 20
+    tables, frame = load("classic", {"r_filter.quiet_share": 0.125}), 32
     watch = [("condition.band", frame), ("beats.r_filter.output", frame), ("beats.r_filter.quiet", 1)]
     pipeline = Pipeline(tables, rounding=False, watch=[*watch, ("beats.r_filter.gain", 1)])
     pipeline.feed(heart()[0].astype(np.int16))

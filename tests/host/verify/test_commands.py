@@ -38,8 +38,8 @@ def faulty_firmware(monkeypatch):
     """The board's tables are another profile's."""
     from isoline import tables
 
-    text = firmware.micropython_module(tables.load("default", {"condition.mains_hz": [50]}))
-    monkeypatch.setattr(firmware, "micropython_module", lambda _: text)
+    install, other = firmware.install, tables.load("default", {"condition.mains_hz": [50]})
+    monkeypatch.setattr(firmware, "install", lambda folder, _, *rest: install(folder, other, *rest))
 
 
 def test_gross_and_average_figures_with_the_sets_apart(isoline, database):
