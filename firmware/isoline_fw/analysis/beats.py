@@ -129,7 +129,7 @@ class Beats:
         lead = found[_FOUND_UP] * (24 + self.polarity) - found[_FOUND_DOWN] * (24 - self.polarity)
         upward = (lead or found[_FOUND_DOWN_AT] - found[_FOUND_UP_AT]) > 0
         sample = found[_FOUND_UP_AT if upward else _FOUND_DOWN_AT]
-        if 256 * size >= c[_BEATS_RIPPLE] * signals.level:
+        if 256 * size >= c[_BEATS_RIPPLE] * signals.level or self.steady <= 2:  # a new gain may be wrong
             self.tall = sample
         elif 8 * (sample - max(signals.last_beat, self.tall)) < 7 * signals.mean_rr:
             return  # a ripple, and no beat is due
@@ -149,8 +149,8 @@ class Beats:
         due = signals.now - self.lag - _LOOK_AHEAD * signals.pace
         if spare[_SCORE] >= c[_BEATS_SEARCH_BACK]:
             owed = self.rr and max(signals.mean_rr - self.rr, 0)  # a premature beat is followed by a pause
-            overdue = 16 * (due - signals.last_beat - owed) > c[_BEATS_OVERDUE] * signals.mean_rr
-            if signals.now - spare[_SAMPLE] > _OLDEST * signals.pace or not signals.chained():
+            overdue = 16 * (due - max(signals.last_beat, 0) - owed) > c[_BEATS_OVERDUE] * signals.mean_rr
+            if signals.now - spare[_SAMPLE] > _OLDEST * signals.pace or signals.gap_end > signals.last_beat:
                 spare[_SCORE] = _NO_SCORE
             elif overdue and due - spare[_SAMPLE] >= c[_BEATS_REFRACTORY] + signals.frame:
                 self.judge.describe(spare[_SAMPLE])
@@ -166,7 +166,7 @@ class Beats:
             return False
         clutter = self.judge.refused - octaves(signals.level) + c[_BEATS_CLUTTER]
         candidate[_SCORE] = score = self.judge.weigh(sample, output, wide, sign, sign * self.polarity)
-        if score >= c[_BEATS_ACCEPT] + within(clutter, 0, c[_BEATS_WARINESS]):
+        if score >= c[_BEATS_ACCEPT] + within(clutter, 0, min(c[_BEATS_WARINESS], self.judge.trust >> 1)):
             self._accept(candidate, 0)
             return True
         if score > spare[_SCORE]:

@@ -109,7 +109,8 @@ class Finder:
         largest = survey(trace, first, last - first, 1, 0)
         # A ripple, beside the usual wave or the largest here, is not worth the judge's time.
         least = max(min(largest, abs(self.size)) if tied else abs(self.size), largest >> 2) // 3
-        least, largest = max(least, c[_P_WAVES_FAINT]), octaves(largest)
+        faint = c[_P_WAVES_FAINT] if self.cycles > 1 else 3 * c[_P_WAVES_FAINT] >> 1  # one cycle may be chance
+        least, largest = max(least, faint), octaves(largest)
         mean = octaves(found[_FOUND_TOTAL] // max(last - first, 1))
 
         self.end, peak = 0, first - 1

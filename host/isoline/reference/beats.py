@@ -104,7 +104,7 @@ def run_frame(s: Any, c: Any) -> None:
         sample = s.survey.up_at if upward else s.survey.down_at
         within = sample >= _SETTLING * c.input.pace and (signals.end < 0 or sample < signals.end)
         early = 8 * (sample - max(signals.last_beat, state.tall)) < 7 * signals.mean_rr
-        ripple = 256 * size < c.beats.ripple * signals.level
+        ripple = 256 * size < c.beats.ripple * signals.level and state.steady > 2  # a new gain may be wrong
         if not ripple:
             state.tall = sample
         fresh = sample > state.newest + _APART * c.input.pace
@@ -166,10 +166,10 @@ def find(s: Any, c: Any) -> bool:
     """Decide what is due. True if that gave a beat, and then there may be another."""
     state, signals, spare = s.beats, s.signals, s.beats.spare
     due = signals.now - c.condition.length // 2 - judge.LOOK_AHEAD * c.input.pace
-    if signals.now - spare.sample > _OLDEST * c.input.pace or not chained(s):
+    if signals.now - spare.sample > _OLDEST * c.input.pace or signals.gap_end > signals.last_beat:
         spare.score = _NO_SCORE
     owed = max(signals.mean_rr - state.rr, 0) if state.rr else 0  # a premature beat is followed by a pause
-    overdue = 16 * (due - signals.last_beat - owed) > c.beats.overdue * signals.mean_rr
+    overdue = 16 * (due - max(signals.last_beat, 0) - owed) > c.beats.overdue * signals.mean_rr
     if spare.score >= c.beats.search_back and overdue and due - spare.sample >= c.beats.refractory + c.input.frame:
         judge.describe(s, c, spare.sample)
         _accept(s, c, spare, integer(1))
@@ -184,7 +184,7 @@ def find(s: Any, c: Any) -> bool:
     agreement = candidate.sign * state.polarity
     clutter = s.judge.refused - octaves(signals.level) + c.beats.clutter
     candidate.score = judge.weigh(s, c, candidate.sample, candidate.output, candidate.wide, candidate.sign, agreement)
-    if candidate.score >= c.beats.accept + min(max(clutter, 0), c.beats.wariness):
+    if candidate.score >= c.beats.accept + min(max(clutter, 0), c.beats.wariness, s.judge.trust // 2):
         _accept(s, c, candidate, integer(0))
         return True
     if candidate.score > spare.score:

@@ -125,7 +125,7 @@ def find(
     top, _ = largest(s, trace, first, last - first, plain)
     # A ripple, beside the usual wave or the largest here, is not worth the judge's time.
     least = max(min(top, abs(state.size)) if tied else abs(state.size), top / 4) / 3
-    least = max(least, float(k.faint))
+    least = max(least, float(k.faint if state.cycles > 1 else 3 * k.faint // 2))  # one cycle may be chance
     mean = octaves(np.floor(s.survey.total / max(last - first, 1)))
 
     state.end = 0
