@@ -1,4 +1,4 @@
-"""Fixtures for the databases and the two MicroPythons."""
+"""Fixtures for the databases and the MicroPythons."""
 
 import os
 from pathlib import Path
@@ -48,6 +48,15 @@ def micropython32(require):
         return [os.environ.get("ISOLINE_MICROPYTHON32") or str(debian_micropython.install())]
     except (IsolineError, OSError) as error:
         return require(None, f"no 32-bit MicroPython (ISOLINE_MICROPYTHON32 names one): {error}")
+
+
+@pytest.fixture(scope="session")
+def micropython_arm(require):
+    """The command of a MicroPython that runs an RP2040's machine code."""
+    try:
+        return [str(debian_micropython.install(arm=True))]
+    except (IsolineError, OSError) as error:
+        return require(None, f"no MicroPython for ARM: {error}")
 
 
 @pytest.fixture(scope="session", params=["64", "32"], ids=["64-bit", "32-bit"])

@@ -29,7 +29,7 @@ from isoline.records.conversion import to_steps
 from isoline.tables import Tables, load
 from tools.emulator import CLOCK_HZ, Pico
 
-RP2040 = bundle.Target("rp2", (1, 25, 0), 4 << 10 | 3 << 8 | 6)
+RP2040 = bundle.Target("rp2", (1, 25, 0), 4 << 10 | 3 << 8 | 6, plain_buffers=True)
 LIMITS = {
     "kernel_instructions": 1500,
     "analysis_percent": 3,

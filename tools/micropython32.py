@@ -1,6 +1,8 @@
-"""Unpacks Debian's 32-bit MicroPython into the cache, and prints the path of a program that starts it.
+"""Unpacks Debian's 32-bit MicroPythons into the cache, and prints the paths of programs that start them.
 
-A 64-bit MicroPython hides the overflows that a board would have. Run: python -m tools.micropython32
+    python -m tools.micropython32
+
+A 64-bit MicroPython hides the overflows that a board would have. The one for ARM also runs an RP2040's machine code.
 """
 
 import platform
@@ -21,13 +23,13 @@ _START = {
 }
 
 
-def install() -> Path:
+def install(arm: bool = False) -> Path:
     """The wrapper's path. Nothing is fetched if it is there already."""
-    folder = cache_dir().absolute() / "micropython32"
+    architecture = "i386" if platform.machine() == "x86_64" and not arm else "armhf"
+    folder = cache_dir().absolute() / f"micropython-{architecture}"
     if not (folder / "micropython").is_file():
-        architecture = "i386" if platform.machine() == "x86_64" else "armhf"
         if architecture == "armhf" and not shutil.which("qemu-arm-static"):
-            raise IsolineError("this processor needs Debian's qemu-user-static to run it")
+            raise IsolineError("the one for ARM needs Debian's qemu-user-static to run it")
         with building(folder, proof="micropython") as draft, tempfile.TemporaryDirectory() as state:
             debian.Archive(Path(state), architecture).unpack(_PACKAGES, draft / "root")
             (draft / "root/lib").symlink_to("usr/lib")
@@ -43,6 +45,6 @@ def install() -> Path:
 
 if __name__ == "__main__":
     try:
-        print(install())
+        print(install(), install(arm=True), sep="\n")
     except IsolineError as error:
         sys.exit(f"No 32-bit MicroPython: {error}")

@@ -12,11 +12,13 @@ import micropython
 from micropython import const
 
 from .shapes import wipe
-from .signals import Signals, saturate, zeros
+from .signals import Signals, zeros
 
 _TYPE_CHECKING = const(0)
 if _TYPE_CHECKING:
     from typing import Any
+
+_FULL = const(32767)
 
 # Slots of each kernel's state. The first is always the frame's length.
 _COUNT = const(0)
@@ -46,13 +48,13 @@ _HELD = const(9)
 
 
 @micropython.viper
-def _centre(source: ptr16, target: ptr16, state: ptr32) -> bool:
-    """Take away a low-pass of the input (Q14). Through a gap the output dies away. True if there was a gap."""
+def _centre(source: ptr16, target: ptr16, state: ptr32) -> int:
+    """Take away a low-pass of the input (Q14). Through a gap the output dies away. 1 if there was a gap."""
     sign = 1 << 15
     sign <<= 16
     output = (state[_OUTPUT] ^ sign) - sign
     isoline = (state[_ISOLINE] ^ sign) - sign
-    gap = False
+    gap = 0
     end = int(source) + 2 * state[_COUNT]
     while int(source) ^ end:
         x = source[0] ^ 0x8000
@@ -63,10 +65,10 @@ def _centre(source: ptr16, target: ptr16, state: ptr32) -> bool:
                 isoline = (x - output) << 14
             output = x - (isoline >> 14)
             if (output + 0x4000) >> 15:
-                output = int(saturate(output))
+                output = _FULL if output > _FULL else -_FULL if output < -_FULL else output
             isoline += output * state[_LEAK]
         else:
-            gap = True
+            gap = 1
             state[_PRIMED] = 0
             output -= (output + 32) >> 6
         target[0] = output
@@ -96,7 +98,7 @@ def _notch(source: ptr16, target: ptr16, state: ptr16):  # type: ignore[no-untyp
         y1 = total >> 13
         total &= 0x1FFF
         if (y1 + 0x4000) >> 15:
-            y1 = int(saturate(y1))
+            y1 = _FULL if y1 > _FULL else -_FULL if y1 < -_FULL else y1
         target[0] = y1
         source = ptr16(int(source) + 2)
         target = ptr16(int(target) + 2)
@@ -137,7 +139,7 @@ def _smooth(  # type: ignore[no-untyped-def]
         if state[_SIDES]:
             x = (smooth[t & mask] ^ 0x8000) - (((smooth[(t - reach) & mask] ^ 0x8000) + x + 0x8000) >> 1)
             if (x + 0x4000) >> 15:
-                x = int(saturate(x))
+                x = _FULL if x > _FULL else -_FULL if x < -_FULL else x
             band[i] = x
             if x >> 15:
                 x = 0 - x

@@ -28,6 +28,7 @@ _FOUND_DOWN_AT = const(4)
 _TRACE = const(64)
 _TYPICAL = const(1024)  # the typical QRS, in the trace
 _LIMIT = const(2047)
+_RECURRING = const(128)  # the trust from which the trace repeats from cycle to cycle, as noise does not
 _SURE = const(96)  # log-odds of 1.5, at which even a faint wave is believed
 _OUTLINE = const(20)
 _HALF_MODEL = const(6)
@@ -75,7 +76,9 @@ def _next_peak(output: ptr32, at: int, least: int) -> int:
 
 @micropython.viper
 def _learn(trace: ptr16, usual: ptr16, shift: int):  # type: ignore[no-untyped-def]
-    for i in range(_TRACE):
+    i = _TRACE
+    while i:
+        i -= 1
         residue = (trace[i] ^ 0x8000) - (usual[i] ^ 0x8000)
         trace[i] = residue
         usual[i] += (residue + (1 << shift >> 1)) >> shift
@@ -109,7 +112,7 @@ class Finder:
         largest = survey(trace, first, last - first, 1, 0)
         # A ripple, beside the usual wave or the largest here, is not worth the judge's time.
         least = max(min(largest, abs(self.size)) if tied else abs(self.size), largest >> 2) // 3
-        faint = c[_P_WAVES_FAINT] if self.cycles > 1 else 3 * c[_P_WAVES_FAINT] >> 1  # one cycle may be chance
+        faint = c[_P_WAVES_FAINT] if self.trust > _RECURRING else 3 * c[_P_WAVES_FAINT] >> 1
         least, largest = max(least, faint), octaves(largest)
         mean = octaves(found[_FOUND_TOTAL] // max(last - first, 1))
 
@@ -144,7 +147,7 @@ class Finder:
                 self.end = min(t + (within(verdict[2], 32, 640) * stride >> 5), hi)
                 self.sample = within(t + (verdict[3] * stride >> 5), self.onset, self.end)
         if self.end and best < _SURE:
-            return abs(waves.rise(signals.smooth, self.onset, self.sample, self.end)) > (c[_P_WAVES_FAINT] << 8) // gain
+            return abs(waves.rise(signals.smooth, self.onset, self.sample, self.end)) > (faint << 8) // gain
         return self.end > 0
 
     def _compare(self, first: int, last: int) -> int:

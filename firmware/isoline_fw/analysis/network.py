@@ -13,7 +13,7 @@ _INPUTS = const(0)
 _UNITS = const(1)
 _SHIFT = const(2)
 
-_widened = zeros("i", 64)
+scratch = zeros("i", 64)  # for a layer's inputs, and free for others between calls
 _outputs = zeros("h", 32)
 
 
@@ -82,5 +82,5 @@ def _run_layers(x: ptr32, weight: ptr8, source: ptr16, target: ptr16):  # type: 
 
 def infer(network: bytes, values: array) -> array:
     """The last layer's values, which hold until the next call."""
-    _run_layers(_widened, network, values, _outputs)
+    _run_layers(scratch, network, values, _outputs)
     return _outputs

@@ -1,10 +1,11 @@
 """What the signal itself shows: that it has stopped moving, that it is noise, or ventricular fibrillation."""
 
+import micropython
 from micropython import const
 
 from .beats import Beats
 from .network import infer, octaves
-from .shapes import blend, distance, found, survey
+from .shapes import blend, found, survey
 from .signals import Signals, within, zeros
 
 _TYPE_CHECKING = const(0)
@@ -36,7 +37,21 @@ _MORE_MOVEMENT = const(112)
 _SLOW_SWING = const(480)
 _LARGE_SWING = const(256)
 _RECOVERY = const(7)
+_BEATLESS = const(64)  # log-odds of 1 against a readable second, beside fibrillation, where no beat was found
 _T_WAVE = const(112)  # paces after a beat in which its own waves may still be seen
+
+
+@micropython.viper
+def _path(samples: ptr16, steps: int) -> int:
+    """The sum of the magnitudes of the steps from each sample to the next."""
+    total = 0
+    after = samples[steps] ^ 0x8000
+    while steps:
+        steps -= 1
+        step = after - (samples[steps] ^ 0x8000)
+        after -= step
+        total += 0 - step if step >> 16 else step
+    return total
 
 
 class Quality:
@@ -45,7 +60,6 @@ class Quality:
         self.signals = signals
         self.beats = beats
         self.features = zeros("h", 2 * _MEASURES)
-        self.next_raw = memoryview(signals.raw)[1:]
         self.moving = 0  # the end of the last frame in which the signal moved
         self.held = _QUALITY_FLAT  # what it will be, if it goes on standing still
         self.movement = self.count = self.weights = self.noise = self.vf = 0
@@ -58,7 +72,7 @@ class Quality:
         if signals.gap_end == now:
             self.moving = now
             return _QUALITY_GAP
-        movement = distance(signals.raw, self.next_raw, 0, signals.frame - 1)
+        movement = _path(signals.raw, signals.frame - 1)
         if movement:
             self.movement += movement
             self.moving = now
@@ -87,12 +101,13 @@ class Quality:
         blend(f, _MEASURES, f, _MEASURES, self.weights)
         odds = infer(self.table[_LEGIBILITY_JUDGE], f)  # of a readable second, of noise and of fibrillation
         noise = within(odds[1] - max(odds[0], odds[2]), -_MOST_ODDS, _MOST_ODDS)
-        self.vf = within(odds[2] - max(odds[0], odds[1]), -_MOST_ODDS, _MOST_ODDS)
+        beatless = signals.last_beat < start - _T_WAVE * signals.pace
+        self.vf = within(odds[2] - max(odds[0] - _BEATLESS * beatless, odds[1]), -_MOST_ODDS, _MOST_ODDS)
 
         swing = f[_VIEWED - 1] + measure > max(size + _SLOW_SWING, self.usual + _LARGE_SWING)
         self.dazzled = _RECOVERY if swing else max(self.dazzled - 1, 0)
         if self.vf < 0:
-            if signals.last_beat < start - _T_WAVE * signals.pace:
+            if beatless:
                 # With no beat, a signal that has fallen silent is a heart at rest; any other may be hiding beats.
                 silent = size < self.silence and movement < self.calm + _MORE_MOVEMENT and not self.dazzled
                 noise = -_MOST_ODDS if silent else _MOST_ODDS // 2

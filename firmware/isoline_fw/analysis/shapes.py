@@ -86,7 +86,9 @@ def _slopes(row: ptr16, first: int, end: int, samples: object, start: int, strid
 def _moment(row: ptr16, centre: int) -> int:
     """The QRS slopes' magnitudes times their distances from `centre`, in sixteenths of a slot."""
     total = 0
-    for slot in range(_ROW_QRS_END):
+    slot = _ROW_QRS_END
+    while slot:
+        slot -= 1
         term = ((row[slot] ^ 0x8000) - 0x8000) * ((slot << 4) - centre)
         total += term if term > 0 else 0 - term
     return total

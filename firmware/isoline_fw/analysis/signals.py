@@ -27,10 +27,6 @@ def within(value: int, low: int, high: int) -> int:
     return low if value < low or high < low else high if value > high else value
 
 
-def saturate(value: int) -> int:
-    return within(value, -32767, 32767)
-
-
 def rebased(sample: int, shift: int) -> int:
     return max(sample - shift, _LONG_AGO)
 

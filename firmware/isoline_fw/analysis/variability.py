@@ -2,7 +2,7 @@
 
 from micropython import const
 
-from .network import root
+from .network import root, scratch
 from .shapes import copy, wipe
 from .signals import Signals, zeros
 
@@ -32,13 +32,12 @@ class Variability:
         self.table = tables.VARIABILITY
         self.signals = signals
         self.intervals = zeros("h", self.table[_VARIABILITY_WINDOW])  # in ms, the newest last; 0 if not normal
-        self.row = zeros("h", _BINS)
         self.count = 0
 
     def close_beat(self, sample: int, length: int, normal: bool) -> None:
         """Take the interval that ends at `sample`. A `length` of 0 is a break, which empties the window."""
         intervals, fs = self.intervals, self.signals.fs
-        copy(intervals, 1, intervals, 0, len(intervals) - 1, length > 0)
+        copy(intervals, 1, intervals, 0, len(intervals) - 1, min(length, 1))
         ms = (1000 * length + (fs >> 1)) // fs
         intervals[-1] = ms if normal and _SHORTEST_MS <= ms <= _LONGEST_MS else 0
         self.count = length and self.count + 1
@@ -47,8 +46,8 @@ class Variability:
             self._report(sample)
 
     def _report(self, sample: int) -> None:
-        signals, bins = self.signals, self.row
-        wipe(bins, 0, _BINS)
+        signals, bins = self.signals, scratch
+        wipe(bins, 0, 2 * _BINS)
         count = total = squares = pairs = steps = last = mode = 0
         shortest = _LONGEST_MS
         for ms in self.intervals:

@@ -11,6 +11,8 @@ from isoline.records.interval_lists import resembles_rates_or_intervals
 _SHORTEST_S = 2  # the analysis learns from this much
 _USUAL_BPM = (25, 250)
 _NARROWEST_QRS_MS = 40
+_NARROWEST_PEAK_MS = 10
+_PACED_BPM = 100  # up to this, so narrow a peak may well be a pacemaker's
 _FEW_BEATS_BPM = 15
 _CHECK = "check that this is an ECG (--signal) and that its rate is {:g} Hz (--fs)"
 _LOOKED_AT = 1 << 14  # samples
@@ -26,16 +28,27 @@ def doubts(analysis: Analysis, source: Source) -> Iterator[str]:
         yield f"{how_many} found: {_CHECK.format(analysis.fs)}"
     elif sum(span.end - span.onset for span in analysis.unreadable if span.cause == "noise") > analysis.length / 2:
         yield f"most of the signal is noise: {_CHECK.format(analysis.fs)}"
-    elif doubt := _wrong_rate(analysis):
+    elif doubt := _wrong_rate(analysis, source):
         yield f"{doubt}: check that the sampling rate is {analysis.fs:g} Hz (--fs)"
     if (has_few_beats or not analysis.calibrated) and resembles_rates_or_intervals(source.window(0, _LOOKED_AT)):
         yield "this looks like RR intervals or a heart rate in bpm, not an ECG; give an RR list without --fs"
 
 
-def _wrong_rate(analysis: Analysis) -> str | None:
+def _wrong_rate(analysis: Analysis, source: Source) -> str | None:
     rr, qrs = (column[~np.isnan(column)] for column in (analysis.beats["rr_ms"], analysis.beats["qrs_ms"]))
     if len(rr) and not _USUAL_BPM[0] <= (bpm := 60_000 / np.median(rr)) <= _USUAL_BPM[1]:
         return f"a heart rate of {bpm:.0f} bpm is implausible"
     if len(qrs) and np.median(qrs) < _NARROWEST_QRS_MS:
         return f"a QRS of {np.median(qrs):.0f} ms is implausible"
+    if len(rr) and bpm > _PACED_BPM and (width := _peak_width_ms(analysis, source)) < _NARROWEST_PEAK_MS:
+        return f"an R wave of {width:.0f} ms is implausible"
     return None
+
+
+def _peak_width_ms(analysis: Analysis, source: Source) -> float:
+    """At half height, in the raw signal: the analysis finds only every other beat of a far too quick one."""
+    reach = round(0.05 * analysis.fs)
+    windows = [source.window(at - reach, at + reach) for at in analysis.beats["sample"][:32] if at >= reach]
+    heights = [np.abs(window - np.median(window)) for window in windows if np.isfinite(window).all()]
+    samples = [np.count_nonzero(2 * height >= height.max()) for height in heights]
+    return 1000 * float(np.median(samples)) / analysis.fs if samples else np.inf

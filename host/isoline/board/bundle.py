@@ -7,6 +7,7 @@ from pathlib import Path
 
 import mpy_cross
 
+from isoline import thumb
 from isoline.board.settings import SETTINGS_FILE, Settings
 from isoline.errors import IsolineError
 from isoline.files import FIRMWARE_DIR
@@ -18,7 +19,15 @@ MAIN = "main.py"
 PACKAGE = "lib/isoline_fw"
 TABLES = "lib/isoline_tables"
 # Python for the board, whose output `Target` takes as its arguments.
-ASK_TARGET = "import sys;i=sys.implementation;print((sys.platform,tuple(i.version[:3]),getattr(i,'_mpy',0)))"
+ASK_TARGET = """
+import struct, sys
+try:
+    from uctypes import addressof, bytes_at
+    plain = all(bytes_at(id(x) + 8, 8) == struct.pack("II", 3, addressof(x)) for x in (bytes(3), bytearray(3)))
+except ImportError:
+    plain = False
+print((sys.platform, tuple(sys.implementation.version[:3]), getattr(sys.implementation, "_mpy", 0), plain))
+"""
 
 _OLDEST = (1, 25, 0)
 _MPY_FORMAT = (6, 3)  # what mpy-cross writes
@@ -31,11 +40,15 @@ _DOWNLOAD = "https://micropython.org/download/"
 
 @dataclass(frozen=True)
 class Target:
-    """A MicroPython that the firmware can run on. Any other is refused."""
+    """A MicroPython that the firmware can run on. Any other is refused.
+
+    `plain_buffers` says that they keep their length and address where `isoline.thumb` looks for them.
+    """
 
     platform: str
     version: tuple[int, int, int]
     mpy: int
+    plain_buffers: bool = False
 
     def __post_init__(self) -> None:
         if self.platform not in _DRIVERS:
@@ -71,6 +84,13 @@ def compile_module(source: Path, architecture: str) -> bytes:
         return out.read_bytes()
 
 
+def _compile_text(name: str, text: str, architecture: str) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, f"{name}.py")
+        source.write_text(text, encoding="utf-8")
+        return compile_module(source, architecture)
+
+
 def build(target: Target, tables: Tables, settings: Settings) -> dict[str, bytes]:
     """Contents by path on the board. `main.py`, which sets all the rest going, comes last."""
     files = {SETTINGS_FILE: settings.to_json(tables).encode()}
@@ -81,10 +101,9 @@ def build(target: Target, tables: Tables, settings: Settings) -> dict[str, bytes
         linked = relative.parent.name == "analysis" and relative.stem != "__init__"
         if relative.as_posix() not in other_drivers and not linked:
             files[f"{PACKAGE}/{relative.with_suffix('.mpy').as_posix()}"] = compile_module(source, target.architecture)
-    generated = {f"{PACKAGE}/analysis/pipeline": link(tables).source, TABLES: micropython_heading(tables)}
-    with tempfile.TemporaryDirectory() as folder:
-        for path, text in generated.items():
-            source = Path(folder, Path(path).name).with_suffix(".py")
-            source.write_text(text, encoding="utf-8")
-            files[f"{path}.mpy"] = compile_module(source, target.architecture)
+    runs_thumb = target.plain_buffers and target.architecture.startswith(("armv6m", "armv7"))
+    for name, text in link(tables).modules.items():
+        compiled = _compile_text(name, text, target.architecture)
+        files[f"{PACKAGE}/analysis/{name}.mpy"] = thumb.recompile(compiled, text) if runs_thumb else compiled
+    files[f"{TABLES}.mpy"] = _compile_text("isoline_tables", micropython_heading(tables), target.architecture)
     return files | {MAIN: (FIRMWARE_DIR / MAIN).read_bytes()}

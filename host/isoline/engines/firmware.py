@@ -90,7 +90,8 @@ def install(folder: Path, tables: Tables, firmware_dir: Path, linked: bool) -> C
         return str
     module = link(tables, firmware_dir)
     package.mkdir(parents=True)
-    (package / "pipeline.py").write_text(module.source, encoding="ascii")
+    for name, source in module.modules.items():
+        (package / f"{name}.py").write_text(source, encoding="ascii")
     return module.locate
 
 

@@ -1,19 +1,21 @@
-"""Joins the firmware's analysis and one profile's tables into a single MicroPython module.
+"""Joins the firmware's analysis and one profile's tables into a single MicroPython module, and its setting-up.
 
 The sources run as they are, too. Linked, they do the same in far less time and heap, since MicroPython looks up every
 name as it runs, and keeps every name, function, class and module on the heap.
 """
 
 import ast
-from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 from isoline.files import FIRMWARE_DIR
 from isoline.linker import naming, sources
 from isoline.linker.flatten import ROOT, Flattener, stored_attributes
+from isoline.linker.initial import split_off
 from isoline.linker.inline import inline
+from isoline.linker.kernels import pass_globals
 from isoline.linker.slots import assign_slots
+from isoline.linker.sources import Program
 from isoline.linker.trees import is_global, is_viper, local_names, mentions, rename
 from isoline.tables import Tables
 from isoline.tables.exports import digest, entries, heading
@@ -23,11 +25,8 @@ _BUILT_INS = ("abs", "len", "max", "min", "sum")  # these would be looked for am
 _FRONT = """
 class Pipeline:
     def __init__(self, tables, emit, start=0):
-        if tables.DIGEST != {digest!r}:
-            raise ValueError("the analysis was linked with other tables: run isoline flash")
-        self.state = None
-        self.resume()
-        {__init__}(emit, start)
+        from .initial import build
+        build(self, tables, emit, start)
 
     def resume(self):
         global active
@@ -40,24 +39,40 @@ class Pipeline:
     def feed(self, samples, count):
         if active is not self:
             self.resume()
-        {feed}(samples, count)
+        {feed}(samples if type(samples) is array else array("h", samples), count)
 
     def finish(self):
         if active is not self:
             self.resume()
         {finish}()
 """
+_INITIAL = """
+import sys
+from array import array
+from . import pipeline as m
+
+{functions}
+
+def build(self, tables, emit, start):
+    del sys.modules[__name__], sys.modules["isoline_fw.analysis"].initial
+    if tables.DIGEST != {digest!r}:
+        raise ValueError("the analysis was linked with other tables: run isoline flash")
+    self.state = None
+    self.resume()
+    {construct}(emit, start)
+"""
 _FRONT_GLOBALS = ("__name__", "__file__", "array", "active", "Pipeline")
 
 
 @dataclass(frozen=True)
 class Linked:
-    """`source` takes the place of `isoline_fw.analysis.pipeline`, and of all that it imports.
+    """`modules` has the sources that take the place of all those in `isoline_fw.analysis`.
 
+    `pipeline` is the analysis. `initial` sets up its state, and then leaves the heap with the tables that it copied.
     The state is in the module's globals. A second Pipeline puts that of the first aside until the first is fed again.
     """
 
-    source: str
+    modules: dict[str, str]
     names: dict[str, str]  # the short name of each global, and of each attribute
     _flattener: Flattener
 
@@ -66,16 +81,18 @@ class Linked:
         return ".".join(self.names[name] for name in self._flattener.locate(path))
 
 
-def _shorten(function: ast.FunctionDef, names: dict[str, str], attributes: Collection[str]) -> None:
+def _shortened(function: ast.FunctionDef, title: str, names: dict[str, str]) -> ast.FunctionDef:
     """Viper's locals have types, and registers by their order, so they keep their own slots."""
-    slots = (
-        {name: at for at, name in enumerate(local_names(function))} if is_viper(function) else assign_slots(function)
-    )
-    stored = [names[name] for name in mentions(function.body, ast.Store) if is_global(name)]
+    if is_viper(function):
+        slots = {name: at for at, name in enumerate(local_names(function))}
+        names = {name: short for name, short in names.items() if name not in _BUILT_INS}
+    else:
+        slots = assign_slots(function)
+    stored = [names[name] for name in mentions(function.body, ast.Store) if is_global(name) and "." not in names[name]]
     rename(function, names | {name: f"v{slot}" for name, slot in slots.items()})
     for node in ast.walk(function):
-        if isinstance(node, ast.Attribute) and node.attr in attributes:
-            node.attr = names[f".{node.attr}"]
+        if isinstance(node, ast.Attribute):
+            node.attr = names.get(f".{node.attr}", node.attr)
         elif isinstance(node, ast.FunctionDef | ast.If | ast.For | ast.While):
             for block in (node.body, getattr(node, "orelse", [])):
                 block[:] = [statement for statement in block if not _copies_itself(statement)]
@@ -89,6 +106,8 @@ def _shorten(function: ast.FunctionDef, names: dict[str, str], attributes: Colle
             node.value = ast.Name(", ".join(map(ast.unparse, node.value.elts)))  # in brackets, a tuple would be made
     if stored:
         function.body.insert(0, ast.Global(stored))
+    function.name = names[title]
+    return function
 
 
 def _copies_itself(statement: ast.stmt) -> bool:
@@ -98,39 +117,45 @@ def _copies_itself(statement: ast.stmt) -> bool:
     return False
 
 
+def _short_names(program: Program, setting_up: dict[str, ast.FunctionDef]) -> dict[str, str]:
+    """For the globals, and, with a dot in front, for the attributes of the classes that are left."""
+    uses = mentions(program.bodies())
+    uses.update([*program.functions, *program.classes])
+    uses.update(dict.fromkeys((name for name in mentions(setting_up.values()) if name not in setting_up), 0))
+    # The first 128 names of a module are reached with one byte, so the commonest go first.
+    wanted = [name for name, _ in uses.most_common() if is_global(name) or name in _BUILT_INS]
+    spread = naming.spread_names(len(wanted), _FRONT_GLOBALS)
+    attributes = {method.name for method in program.methods()}
+    attributes |= {name for _, name in stored_attributes([*program.methods(), *setting_up.values()])}
+    dotted = (f".{name}" for name in sorted(attributes))
+    return dict(zip(wanted, spread, strict=True)) | dict(zip(dotted, spread, strict=False))
+
+
+def _pipeline(program: Program, names: dict[str, str]) -> str:
+    variables = [short for name, short in names.items() if not name.startswith(".")]
+    lines = ["from array import array", " = ".join([*variables, "active", "None"])]
+    lines += [f"{names[name]} = {name}" for name in _BUILT_INS if name in names]
+    lines += [ast.unparse(_shortened(function, name, names)) for name, function in program.functions.items()]
+    for owner, members in program.classes.items():
+        methods: list[ast.stmt] = [_shortened(method, f".{name}", names) for name, method in members.items()]
+        lines.append(ast.unparse(ast.ClassDef(names[owner], [], [], methods, [])))
+    return "\n".join([*lines, _FRONT.format(feed=names[f"{ROOT}.feed"], finish=names[f"{ROOT}.finish"])])
+
+
+def _initial(setting_up: dict[str, ast.FunctionDef], names: dict[str, str], tables: Tables) -> str:
+    seen = {name: short if name.startswith(".") else f"m.{short}" for name, short in names.items()}
+    seen |= {name: f"f{number}" for number, name in enumerate(setting_up)}
+    functions = "\n".join(ast.unparse(_shortened(function, name, seen)) for name, function in setting_up.items())
+    return _INITIAL.format(functions=functions, digest=digest(tables), construct=seen[f"{ROOT}.__init__"])
+
+
 def link(tables: Tables, firmware_dir: Path = FIRMWARE_DIR) -> Linked:
     program = sources.read(firmware_dir / "isoline_fw" / "analysis")
     sections = {title.upper(): tuple(entries(section).values()) for title, section in tables.sections.items()}
     flattener = Flattener(program, {**heading(tables), **sections})
-    doors = {name: f"{ROOT}.{name}" for name in _ENTRIES}
-    inline(program, doors.values())
-
-    methods = [method for members in program.classes.values() for method in members.values()]
-    uses = mentions([*program.functions.values(), *methods, *program.statements])
-    uses.update([*program.functions, *program.classes])
-    # The first 128 names of a module are reached with one byte, so the commonest go first.
-    wanted = [name for name, _ in uses.most_common() if is_global(name) or name in _BUILT_INS]
-    names = dict(zip(wanted, naming.spread_names(len(wanted), _FRONT_GLOBALS), strict=True))
-    attributes = {method.name for method in methods} - {"__init__"}
-    attributes |= {name for _, name in stored_attributes(methods)}
-    names |= {
-        f".{name}": short for name, short in zip(sorted(attributes), reversed(list(names.values())), strict=False)
-    }
-
-    body: list[ast.stmt] = []
-    for name, function in program.functions.items():
-        _shorten(function, names, attributes)
-        function.name = names[name]
-        body.append(function)
-    for name, members in program.classes.items():
-        for method in members.values():
-            _shorten(method, names, attributes)
-            method.name = names.get(f".{method.name}", method.name)
-        body.append(ast.ClassDef(names[name], [], [], [*members.values()], []))
-    module = ast.Module(body + program.statements, [])
-    for statement in program.statements:
-        rename(statement, names)
-    lines = ["from array import array", " = ".join([*(names[name] for name in wanted), "active", "None"])]
-    lines += [f"{names[name]} = {name}" for name in _BUILT_INS if name in names]
-    front = _FRONT.format(digest=digest(tables), **{name: names[entry] for name, entry in doors.items()})
-    return Linked("\n".join([*lines, ast.unparse(module), front]), names, flattener)
+    inline(program, [f"{ROOT}.{name}" for name in _ENTRIES])
+    pass_globals(program)
+    setting_up = split_off(program, f"{ROOT}.__init__")
+    names = _short_names(program, setting_up)
+    modules = {"pipeline": _pipeline(program, names), "initial": _initial(setting_up, names, tables)}
+    return Linked(modules, names, flattener)

@@ -36,8 +36,7 @@ class Flattener:
 
     def __init__(self, program: Program, tables: dict[str, Any]) -> None:
         self.program = program
-        methods = [method for members in program.classes.values() for method in members.values()]
-        everything = [*program.functions.values(), *methods]
+        everything = [*program.functions.values(), *program.methods()]
         made = mentions(statement for function in everything for statement in function.body)
         self.stages = {name for name in program.classes if made[name] == 1} | {ROOT}
         self.fixed: dict[str, dict[str, Any]] = {name: {} for name in program.classes} | {_TABLES.name: tables}

@@ -82,8 +82,7 @@ def _expand(
 
 def inline(program: Program, keep: Collection[str]) -> None:
     """Also drops the functions that nothing uses. Those in `keep` stay as they are."""
-    methods = [method for members in program.classes.values() for method in members.values()]
-    uses = mentions([*program.functions.values(), *methods, *program.statements])
+    uses = mentions(program.bodies())
     for name in [name for name in program.functions if not uses[name] and name not in keep]:
         del program.functions[name]
     single = {name for name in program.functions if uses[name] == 1 and name not in keep}
@@ -100,6 +99,6 @@ def inline(program: Program, keep: Collection[str]) -> None:
                         block[at : at + 1] = expanded
                         del program.functions[name]
 
-    for name, function in [*program.functions.items(), *(("", method) for method in methods)]:
+    for name, function in [*program.functions.items(), *(("", method) for method in program.methods())]:
         if (not name or name in program.functions) and not is_viper(function):
             expand_all(function)

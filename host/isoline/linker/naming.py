@@ -1,4 +1,6 @@
-"""Short names that MicroPython finds at the first try in a module's table of globals.
+"""Names that take MicroPython no heap, and that it finds at the first try in a module's table of globals.
+
+Those in known_names.txt are in the RP2 port's flash already, and most in any port's. Another costs some 15 bytes.
 
 The table is searched slot by slot from a name's hash on, and grows only when it is full, so that a search among
 ordinary names takes dozens of steps. With another hash than the one here, these names are merely ordinary.
@@ -8,10 +10,12 @@ import keyword
 import string
 from collections.abc import Sequence
 from itertools import product
+from pathlib import Path
 
 _TABLE_SIZES = (167, 223, 293, 389)  # that it grows through
 _HASH_MASKS = (0xFF, 0xFFFF)  # the RP2's and the ESP32's
-_CANDIDATES = [
+_KNOWN = Path(__file__).with_name("known_names.txt").read_text(encoding="ascii").split()
+_MADE_UP = [
     name
     for first, second in product(("", *string.ascii_letters), string.ascii_letters)
     if not keyword.iskeyword(name := first + second) and name != "id"
@@ -30,8 +34,9 @@ def spread_names(count: int, beside: Sequence[str]) -> list[str]:
     size = next(size for size in _TABLE_SIZES if size >= count + len(beside))
     taken = {(mask, _hash(name, mask) % size) for name in beside for mask in _HASH_MASKS}
     chosen: dict[str, None] = {}
-    for masks in (_HASH_MASKS, _HASH_MASKS[:1], ()):
-        for name in _CANDIDATES:
+    rounds = [*product((_KNOWN, _MADE_UP), (_HASH_MASKS, _HASH_MASKS[:1])), (_MADE_UP, ())]
+    for candidates, masks in rounds:
+        for name in candidates:
             slots = {(mask, _hash(name, mask) % size) for mask in masks}
             if not slots & taken:
                 chosen[name] = None

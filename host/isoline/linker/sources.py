@@ -17,6 +17,12 @@ class Program:
     classes: dict[str, dict[str, ast.FunctionDef]] = field(default_factory=dict)  # their methods by name
     statements: list[ast.stmt] = field(default_factory=list)  # what the modules run as they load
 
+    def methods(self) -> list[ast.FunctionDef]:
+        return [method for members in self.classes.values() for method in members.values()]
+
+    def bodies(self) -> list[ast.stmt]:
+        return [*self.functions.values(), *self.methods(), *self.statements]
+
 
 class _Qualifier(Folder):
     def __init__(self, scope: dict[str, ast.expr]) -> None:

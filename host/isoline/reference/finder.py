@@ -15,6 +15,7 @@ TRACE = 64
 FEATURES = 40
 EDGE_ONE = 32  # a network gives distances in this many parts of a stride
 _LIMIT = 2047.0
+_RECURRING = 128  # the trust from which the trace repeats from cycle to cycle, as noise does not
 _SURE = 96  # log-odds of 1.5, at which even a faint wave is believed
 _OUTLINE = 20
 _HALF_MODEL = 6
@@ -125,7 +126,8 @@ def find(
     top, _ = largest(s, trace, first, last - first, plain)
     # A ripple, beside the usual wave or the largest here, is not worth the judge's time.
     least = max(min(top, abs(state.size)) if tied else abs(state.size), top / 4) / 3
-    least = max(least, float(k.faint if state.cycles > 1 else 3 * k.faint // 2))  # one cycle may be chance
+    faint = k.faint if state.trust > _RECURRING else 3 * k.faint // 2
+    least = max(least, float(faint))
     mean = octaves(np.floor(s.survey.total / max(last - first, 1)))
 
     state.end = 0
@@ -162,7 +164,7 @@ def find(
             state.end = min(t + edge(verdict[2], integer(20), stride), hi)
             state.sample = within(t + integer(verdict[3]) * stride // EDGE_ONE, state.onset, state.end)
     if state.end and best < _SURE:
-        return abs(_rise(s, c, signals.smooth, state.onset, state.sample, state.end)) > np.floor(256 * k.faint / gain)
+        return abs(_rise(s, c, signals.smooth, state.onset, state.sample, state.end)) > np.floor(256 * faint / gain)
     return state.end > 0
 
 

@@ -22,6 +22,7 @@ _SILENT, _FADING, _MORE_MOVEMENT = 320, 48, 112
 # An overload: eight times a second's mean lies this far above its size, and above the usual size. An amplifier may
 # be blind for some seconds after one.
 _SLOW_SWING, _LARGE_SWING, _RECOVERY = 480, 256, 7
+_BEATLESS = 64  # log-odds of 1 against a readable second, beside fibrillation, where no beat was found
 _T_WAVE = 112  # paces after a beat in which its own waves may still be seen
 
 STATE = np.dtype(
@@ -83,13 +84,14 @@ def look(s: Any, c: Any, start: int) -> None:
     infer(s, c.legibility.judge, f)
     # The three outputs are those of a readable second, of noise and of fibrillation.
     readable, noise, vf = integer(s.network.outputs[0]), integer(s.network.outputs[1]), integer(s.network.outputs[2])
-    state.vf = min(max(vf - max(readable, noise), -MOST_ODDS), MOST_ODDS)
+    beatless = signals.last_beat < start - _T_WAVE * pace
+    state.vf = min(max(vf - max(readable - _BEATLESS * beatless, noise), -MOST_ODDS), MOST_ODDS)
     state.noise = min(max(noise - max(readable, vf), -MOST_ODDS), MOST_ODDS)
 
     swing = f[2 * len(VIEWS) - 1] + measure > max(size + _SLOW_SWING, state.usual_size + _LARGE_SWING)
     state.dazzled = _RECOVERY if swing else max(state.dazzled - 1, 0)
     movement = integer(octaves(float(state.movement)))
-    if signals.last_beat < start - _T_WAVE * pace:
+    if beatless:
         # With no beat, a signal that has fallen silent is a heart at rest; one that has not may be hiding beats.
         if state.vf < 0:
             silent = size < state.silence and movement < state.usual_movement + _MORE_MOVEMENT

@@ -10,14 +10,18 @@ from hypothesis import strategies as st
 
 import isoline
 from isoline import engines
+from isoline.board import bundle
+from isoline.board.settings import Settings
 from isoline.engines.compare import compare, compare_events
 from isoline.engines.firmware import install
 from isoline.errors import IsolineError
-from isoline.files import FIRMWARE_DIR
+from isoline.files import FIRMWARE_DIR, write_whole
+from isoline.linker import link
 from isoline.records.conversion import to_steps
 from isoline.tables import load
 from isoline.tables.events import NO_SAMPLE, SAMPLE_MODULUS, Kind
 from tests.support.hostile import FULL, heartbeats, hostile
+from tools.benchmark_board import RP2040
 
 DEFAULT = load()
 
@@ -47,6 +51,30 @@ def test_profiles_at_other_rates(micropython32, fs, mains):
 def test_recordings_with_a_boards_word_size(micropython32, data, record):
     samples = to_steps(isoline.read(data / record, signal=0), DEFAULT.fs, DEFAULT.step_uv)
     assert_equal(compare(samples, DEFAULT, micropython32))
+
+
+@pytest.fixture
+def as_flashed_on_an_rp2040(monkeypatch):
+    def install_compiled(folder, tables, firmware_dir, linked):
+        files = bundle.build(RP2040, tables, Settings())
+        for path, content in files.items():
+            write_whole(folder / path.removeprefix("lib/"), content)
+        return link(tables).locate
+
+    monkeypatch.setattr("isoline.engines.firmware.install", install_compiled)
+
+
+@pytest.mark.usefixtures("as_flashed_on_an_rp2040")
+@pytest.mark.parametrize(("profile", "fs"), [("default", 500), ("classic", 500), ("default", 200), ("default", 2000)])
+def test_the_rp2040s_machine_code_on_hostile_input(micropython_arm, profile, fs):
+    assert_equal(compare(hostile(fs), load(profile, overrides={"input.fs_hz": fs}), micropython_arm))
+
+
+@pytest.mark.usefixtures("as_flashed_on_an_rp2040")
+@pytest.mark.parametrize("record", ["mitdb/207", "mitdb/203", "mitdb/219", "vfdb/426"])
+def test_the_rp2040s_machine_code_on_recordings(micropython_arm, data, record):
+    samples = to_steps(isoline.read(data / record, signal=0), DEFAULT.fs, DEFAULT.step_uv)
+    assert_equal(compare(samples, DEFAULT, micropython_arm))
 
 
 @settings(max_examples=8)
