@@ -95,8 +95,9 @@ def _spilt(code: Code, value: int, slot: int, pinned: set[int]) -> Code:
     for one in code:
         read, written = value in one.sources, value == one.target
         if one.name == "mov" and (read or written):
-            home = ("reload", one.target, ()) if read else ("spill", None, one.sources)
-            result.append(Instruction(*home, slot))
+            result.append(
+                Instruction("reload", one.target, (), slot) if read else Instruction("spill", None, one.sources, slot)
+            )
         elif read or written:
             pinned.add(brief := -1 - len(pinned))
             result += [Instruction("reload", brief, (), slot)] * read + _renamed([one], {value: brief})
