@@ -134,15 +134,19 @@ def _waves(rows: Events, units: Units, last: int) -> NDArray[Any]:
 
 
 def _episodes(rows: Events, units: Units, length: int) -> tuple[Episode, ...]:
+    rows = rows[np.isin(rows[:, _KIND], (Kind.EPISODE_START, Kind.EPISODE_END))]
+    samples = rows[:, _SAMPLE]
+    converted = dict(zip(samples.tolist(), np.minimum(units.sample(samples), length).tolist(), strict=True))
+
     def episode(start: list[int], end: list[int] | None) -> Episode:
-        onset = min(int(units.sample(start[_SAMPLE])), length)
-        stop = min(max(int(units.sample(end[_SAMPLE])), onset), length) if end else length
+        onset = converted[start[_SAMPLE]]
+        stop = max(converted[end[_SAMPLE]], onset) if end else length
         rhythm, b, c, d = (end or start)[_A:]
         return Episode(Rhythm(rhythm).name.lower(), onset, stop, describe(rhythm, b, c, d, units.rate))
 
     episodes: list[Episode] = []
     started: dict[int, list[int]] = {}
-    for row in rows[np.isin(rows[:, _KIND], (Kind.EPISODE_START, Kind.EPISODE_END))].tolist():
+    for row in rows.tolist():
         if row[_KIND] == Kind.EPISODE_START:
             started.setdefault(row[_A], row)
         elif row[_A] in started:

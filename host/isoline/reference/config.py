@@ -16,7 +16,7 @@ _LAYER = np.dtype(
         ("units", "i8"),
         ("scale", "f8"),
         ("biases", "f8", MOST_UNITS),
-        ("weights", "f8", (MOST_INPUTS, MOST_UNITS)),
+        ("weights", "f8", (MOST_UNITS, MOST_INPUTS)),
     ]
 )
 _NETWORK = np.dtype([("depth", "i8"), ("layers", _LAYER, MOST_LAYERS)])
@@ -36,7 +36,7 @@ def _network(layers: Network) -> NDArray[Any]:
         inputs, units = slot["inputs"], slot["units"] = layer.weights.shape
         slot["scale"] = 2.0**-layer.shift
         slot["biases"][:units] = layer.biases
-        slot["weights"][:inputs, :units] = layer.weights
+        slot["weights"][:units, :inputs] = layer.weights.T
     return network
 
 

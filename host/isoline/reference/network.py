@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from isoline.reference.signals import saturated
-from isoline.tables.network import MOST_UNITS
+from isoline.tables.network import MOST_INPUTS, MOST_UNITS
 
-STATE = np.dtype([("sums", "f8", MOST_UNITS), ("outputs", "f8", MOST_UNITS)])
+STATE = np.dtype([("inputs", "f8", MOST_INPUTS), ("outputs", "f8", MOST_UNITS)])
+_AT_ONCE = 16  # products in a turn of a vectorised loop
 
 
 @register_jitable
@@ -19,18 +19,17 @@ def octaves(size: float) -> float:
     return 256.0 * (exponent - 2) + np.floor(512 * mantissa)
 
 
-@register_jitable
+@register_jitable(fastmath={"reassoc", "contract"})  # sums of whole numbers are exact in any order
 def infer(s: Any, network: Any, features: Any) -> None:
     """Leave the last layer's values in `s.network.outputs`."""
-    sums, outputs = s.network.sums, s.network.outputs
+    inputs, outputs = s.network.inputs, s.network.outputs
     for depth in range(network.depth):
         layer = network.layers[depth]
-        for unit in range(MOST_UNITS):
-            sums[unit] = 0.0
         for row in range(layer.inputs):
-            value = outputs[row] if depth else features[row]
-            for unit in range(MOST_UNITS):
-                sums[unit] += value * layer.weights[row, unit]
+            inputs[row] = outputs[row] if depth else features[row]
+        least = 0.0 if depth + 1 < network.depth else -32767.0
         for unit in range(layer.units):
-            value = saturated(np.floor(sums[unit] * layer.scale) + layer.biases[unit])
-            outputs[unit] = max(value, 0.0) if depth + 1 < network.depth else value
+            total = 0.0
+            for row in range((layer.inputs + _AT_ONCE - 1) & -_AT_ONCE):  # the weights beyond are zero
+                total += inputs[row] * layer.weights[unit, row]
+            outputs[unit] = min(max(np.floor(total * layer.scale) + layer.biases[unit], least), 32767.0)
