@@ -1,4 +1,4 @@
-"""Joins the firmware's analysis and one profile's tables into a single MicroPython module, and its setting-up.
+"""Joins the firmware's analysis and one profile's tables into one MicroPython module, beside one that sets it up.
 
 The sources run as they are, too. Linked, they do the same in far less time and heap, since MicroPython looks up every
 name as it runs, and keeps every name, function, class and module on the heap.

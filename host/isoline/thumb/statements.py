@@ -30,7 +30,8 @@ class _Function(Expressions):
         self.code.append(Instruction("leave", None, (self._result,)))
 
     def _give(self, result: ast.expr) -> None:
-        self.copy(self._result, self.value(ast.BinOp(ast.BinOp(result, ast.Mult(), ast.Constant(2)), ast.Add(), _ONE)))
+        twice = self.evaluate(ast.BinOp(result, ast.Mult(), ast.Constant(2)))
+        self.copy(self._result, self.settle(twice._replace(offset=twice.offset + 1)))
 
     def _store(self, target: ast.expr, register: int, kind: str) -> None:
         if isinstance(target, ast.Name):
@@ -74,9 +75,6 @@ class _Function(Expressions):
                 self.mark("always", self._end)
             case _:
                 raise NotImplementedError(f"the Thumb compiler does not know `{ast.unparse(node)}`")
-
-
-_ONE = ast.Constant(1)
 
 
 def lower(function: ast.FunctionDef) -> list[Instruction]:
