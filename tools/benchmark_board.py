@@ -116,9 +116,8 @@ class Bench:
     def _count(self, call: str, samples: int) -> dict[str, float]:
         """Instructions a sample by viper function. Their code is on the heap, above all the interpreter's own."""
         spelt = {short: name for name, short in self.linked.names.items() if not name.startswith(".")}
-        spelt |= {f".{short}": name for name, short in self.linked.names.items() if name.startswith(".")}
         starts, keys = zip(*sorted(self._call("find_kernels()")), strict=True)
-        names = ["".join(spelt.get(part, part) for part in key) for key in keys]
+        names = [spelt.get(key, key) for key in keys]
         kernels: Counter[str] = Counter()
         suffix = ""
 

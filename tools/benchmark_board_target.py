@@ -128,12 +128,9 @@ def time_stages(count: int, per_beat: dict) -> None:
 
 
 def find_kernels() -> None:
-    """Where the machine code of each viper function starts, which is the fourth word of its object, and its names."""
-    found = [([key], value) for names in (globals(), sys.modules[_PIPELINE].__dict__) for key, value in names.items()]
-    for path, owner in found[:]:
-        if isinstance(owner, type):
-            found += [([path[0], "." + key], value) for key, value in owner.__dict__.items()]
-    print(json.dumps([(mem32[id(value) + 12] & ~1, path) for path, value in found if type(value) is type(yardstick)]))
+    """Where the machine code of each viper function starts, which is the fourth word of its object, and its name."""
+    found = [item for names in (globals(), sys.modules[_PIPELINE].__dict__) for item in names.items()]
+    print(json.dumps([(mem32[id(value) + 12] & ~1, name) for name, value in found if type(value) is type(yardstick)]))
 
 
 def start_monitor(parts: dict, count: int) -> None:

@@ -37,15 +37,15 @@ _MODEL = const(13)
 
 @micropython.viper
 def lift(  # type: ignore[no-untyped-def]
-    signals: object, target: ptr16, count: int, at: int, stride: int, back: int, ahead: int, gain: int, lo: int, hi: int
+    target: ptr16, count: int, samples: object, at: int, stride: int, back: int, ahead: int, gain: int, lo: int, hi: int
 ):
-    """At every stride, the smoothed signal less the mean of those `back` before it and `ahead` after it.
+    """At every stride, a ring's sample less the mean of those `back` before it and `ahead` after it.
 
     The signal is held level outside `lo`..`hi`. The gain is Q8 and at most 15 bits; the result is rounded down and
     saturated to 12 bits.
     """
-    ring = ptr16(signals.smooth)  # type: ignore[attr-defined]
-    mask = int(signals.mask)  # type: ignore[attr-defined]
+    ring = ptr16(samples)
+    mask = int(len(samples)) - 1  # type: ignore[arg-type]
     end = int(target) + 2 * count
     while int(target) ^ end:
         t = hi if at > hi else at
@@ -101,7 +101,7 @@ class Finder:
         signals, trace, f = waves.signals, waves.trace, waves.features
         stride, pace, window = c[_P_WAVES_STRIDE], signals.pace, self.filter[_FILTER_WINDOW]
         gain, lo, hi = waves.gain, max(waves.lo, signals.now - signals.mask), waves.hi
-        lift(signals, trace, _TRACE, start, stride, c[_P_WAVES_REACH], c[_P_WAVES_REACH], gain, lo, hi)
+        lift(trace, _TRACE, signals.smooth, start, stride, c[_P_WAVES_REACH], c[_P_WAVES_REACH], gain, lo, hi)
         quiet = signals.quiet * gain >> 8
         tune(self.filter, _TYPICAL, quiet)
         run_filter(self.filter, trace, waves.output, _TRACE)
@@ -128,7 +128,7 @@ class Finder:
             copy(trace, at - _HALF_MODEL, f, 0, _MODEL, 1)
             f[31] = octaves(distance(f, self.model, 0, _MODEL)) - scale - 512
             outline_gain = sign * min((gain << 9) // size, 32767)
-            lift(signals, f, _OUTLINE, t - 9 * stride, stride, stride, -stride, outline_gain, lo, hi)
+            lift(f, _OUTLINE, signals.smooth, t - 9 * stride, stride, stride, -stride, outline_gain, lo, hi)
             f[20] = 4 * waves.output[peak] // window
             f[21] = scale - 1536
             f[22] = sign * waves.upright

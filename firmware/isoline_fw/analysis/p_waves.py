@@ -130,7 +130,7 @@ class PWaves:
         while left > 0:
             count = min(left, _TRACE)
             at = p.sample + (14 - left) * pace
-            lift(signals, waves.trace, count, at, pace, 7 * pace, 7 * pace, gain, p.onset, p.end)
+            lift(waves.trace, count, signals.smooth, at, pace, 7 * pace, 7 * pace, gain, p.onset, p.end)
             run_filter(pp_filter, waves.trace, waves.output, count)
             run_excursions(excursions, waves.output, count)
             left -= count

@@ -42,15 +42,15 @@ _T_WAVE = const(112)  # paces after a beat in which its own waves may still be s
 
 
 @micropython.viper
-def _path(samples: ptr16, steps: int) -> int:
-    """The sum of the magnitudes of the steps from each sample to the next."""
+def _movement(raw: ptr16, count: int) -> int:
     total = 0
-    after = samples[steps] ^ 0x8000
-    while steps:
-        steps -= 1
-        step = after - (samples[steps] ^ 0x8000)
-        after -= step
+    last = raw[0] ^ 0x8000
+    end = int(raw) + 2 * count
+    while int(raw) ^ end:
+        step = (raw[0] ^ 0x8000) - last
+        last += step
         total += 0 - step if step >> 16 else step
+        raw = ptr16(int(raw) + 2)
     return total
 
 
@@ -72,7 +72,7 @@ class Quality:
         if signals.gap_end == now:
             self.moving = now
             return _QUALITY_GAP
-        movement = _path(signals.raw, signals.frame - 1)
+        movement = _movement(signals.raw, signals.frame)
         if movement:
             self.movement += movement
             self.moving = now

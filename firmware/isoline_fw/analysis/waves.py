@@ -111,7 +111,7 @@ class Waves:
         """Give the onset, and note the width."""
         signals, trace, pace = self.signals, self.trace, self.signals.pace
         gain = min(8 * self.gain, 32767)
-        lift(signals, trace, _QRS_SLOPES, sample - 17 * pace, pace, pace, -pace, gain, 0, signals.now)
+        lift(trace, _QRS_SLOPES, signals.smooth, sample - 17 * pace, pace, pace, -pace, gain, 0, signals.now)
         for slot in range(_QRS_SLOPES):
             trace[slot] = octaves(abs(trace[slot]) + 32) >> 1
         edges = infer(self.table[_WAVES_EDGES], trace)

@@ -16,7 +16,7 @@ from isoline.linker.inline import inline
 from isoline.linker.kernels import pass_globals
 from isoline.linker.slots import assign_slots
 from isoline.linker.sources import Program
-from isoline.linker.trees import is_global, is_viper, local_names, mentions, rename
+from isoline.linker.trees import blocks, is_global, is_viper, local_names, mentions, rename
 from isoline.tables import Tables
 from isoline.tables.exports import digest, entries, heading
 
@@ -90,20 +90,15 @@ def _shortened(function: ast.FunctionDef, title: str, names: dict[str, str]) -> 
         slots = assign_slots(function)
     stored = [names[name] for name in mentions(function.body, ast.Store) if is_global(name) and "." not in names[name]]
     rename(function, names | {name: f"v{slot}" for name, slot in slots.items()})
+    for block in blocks(function):
+        block[:] = [statement for statement in block if not _copies_itself(statement)] or [ast.Pass()]
     for node in ast.walk(function):
         if isinstance(node, ast.Attribute):
             node.attr = names.get(f".{node.attr}", node.attr)
-        elif isinstance(node, ast.FunctionDef | ast.If | ast.For | ast.While):
-            for block in (node.body, getattr(node, "orelse", [])):
-                block[:] = [statement for statement in block if not _copies_itself(statement)]
-            node.body = node.body or [ast.Pass()]
-    for node in ast.walk(function):
-        if (
-            isinstance(node, ast.Assign)
-            and isinstance(node.targets[0], ast.Tuple)
-            and isinstance(node.value, ast.Tuple)
-        ):
-            node.value = ast.Name(", ".join(map(ast.unparse, node.value.elts)))  # in brackets, a tuple would be made
+    for node in ast.walk(function):  # last, since it turns trees into text
+        match node:
+            case ast.Assign([ast.Tuple()], ast.Tuple(values)):
+                node.value = ast.Name(", ".join(map(ast.unparse, values)))  # in brackets, a tuple would be made
     if stored:
         function.body.insert(0, ast.Global(stored))
     function.name = names[title]

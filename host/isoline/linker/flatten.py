@@ -1,7 +1,7 @@
 """Turns the stages into plain functions and globals, with the tables' numbers written into them.
 
 A stage is a class that is made in one place alone. An argument of that type can only be that one thing, and so is
-left out, as is `tables`. Viper knows no classes: there, an `object` that is named after a stage is that stage.
+left out, as is `tables`.
 """
 
 import ast
@@ -63,7 +63,6 @@ class Flattener:
 
     def meaning(self, argument: ast.arg) -> Known | None:
         kind = ast.unparse(argument.annotation).strip("'") if argument.annotation else ""
-        kind = argument.arg.title() if kind == "object" else kind
         stage = next((Known(name) for name in self.stages if name.endswith(f":{kind}")), None)
         return _TABLES if argument.arg == "tables" else stage
 

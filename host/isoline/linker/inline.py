@@ -1,10 +1,10 @@
 """Writes a function out in the place of its call, where it has only one. That saves its object, name and frame."""
 
 import ast
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 
 from isoline.linker.sources import Program
-from isoline.linker.trees import assignment, is_viper, local_names, mentions, parameters, rename
+from isoline.linker.trees import assignment, blocks, is_viper, local_names, mentions, parameters, rename
 
 
 def _returns(statements: list[ast.stmt]) -> bool:
@@ -48,13 +48,6 @@ def _leading_call(statement: ast.stmt) -> tuple[ast.AST, str] | None:
     return place if place and isinstance(getattr(*place), ast.Call) else None
 
 
-def _blocks(function: ast.FunctionDef) -> Iterator[list[ast.stmt]]:
-    for node in ast.walk(function):
-        if isinstance(node, ast.FunctionDef | ast.If | ast.For | ast.While):
-            yield node.body
-            yield getattr(node, "orelse", [])
-
-
 def _expand(
     statement: ast.stmt, place: tuple[ast.AST, str], callee: ast.FunctionDef, tag: str
 ) -> list[ast.stmt] | None:
@@ -88,7 +81,7 @@ def inline(program: Program, keep: Collection[str]) -> None:
     single = {name for name in program.functions if uses[name] == 1 and name not in keep}
 
     def expand_all(function: ast.FunctionDef) -> None:
-        for block in list(_blocks(function)):
+        for block in blocks(function):
             for statement in list(block):
                 place = _leading_call(statement)
                 if place and (name := ast.unparse(getattr(*place).func)) in single:

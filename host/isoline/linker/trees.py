@@ -30,6 +30,12 @@ def local_names(function: ast.FunctionDef) -> list[str]:
     return list(dict.fromkeys([*parameters(function), *stored]))
 
 
+def blocks(function: ast.FunctionDef) -> list[list[ast.stmt]]:
+    """Its lists of statements, at any depth, but for the empty ones."""
+    owners = (node for node in ast.walk(function) if isinstance(node, ast.FunctionDef | ast.If | ast.For | ast.While))
+    return [block for node in owners for block in (node.body, getattr(node, "orelse", [])) if block]
+
+
 def rename(root: ast.AST, names: Mapping[str, str]) -> None:
     for node in ast.walk(root):
         if isinstance(node, ast.Name):

@@ -50,6 +50,7 @@ _FORMS: dict[str, tuple[int, int | None, tuple[int | None, ...], int]] = {
     "leave": (0x4600, None, (3,), 0),  # and the result goes in r0
 }
 _SETS_ZERO = {"lsl#", "lsr#", "asr#", "add", "sub", "add#3", "sub#3", "add#", "sub#", "and", "eor", "orr", "neg"}
+_IDLE_MOVES = {_FORMS["mov"][0] | register << 3 | register for register in range(REGISTERS)}  # also `enter` and `leave`
 _PUSH, _POP, _GROW_STACK, _SHRINK_STACK = 0xB500, 0xBD00, 0xB080, 0xB000  # the first two with lr and pc
 _BRANCH_IF, _BRANCH = 0xD000, 0xE000
 
@@ -83,7 +84,7 @@ def _needed(before: Instruction, this: Instruction, after: Instruction) -> bool:
         return not (before.name in _SETS_ZERO and (before.target,) == this.sources)
     if this.name == "reload" and before.name == "spill":
         return (this.target, this.number) != (*before.sources, before.number)
-    return _word(this) != _FORMS["mov"][0] | 9 * (_word(this) & 7) if this.name in _FORMS else True
+    return this.name not in _FORMS or _word(this) not in _IDLE_MOVES
 
 
 def _jump(condition: str, distance: int, far: bool) -> list[int]:
